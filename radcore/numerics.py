@@ -1,0 +1,37 @@
+"""Floors, caps and series thresholds, each with its reason."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+
+# Spectral points to a SIMD vector: one AVX-512 register or two AVX2 registers of float64.
+WIDTH = 8
+
+# exp(-x) is exactly 0 beyond this. It is 1e-87 there, so products of a few such factors
+# stay clear of subnormal numbers, which are slow.
+LARGEST_EXPONENT = 200.0
+
+# Keeps a quotient finite where numerator and denominator vanish together.
+TINY = 1e-150
+
+# The sun and lines of sight are tilted at least this far from the horizon, so that slant
+# depths stay finite. The sun's flux keeps its true cosine.
+SMALLEST_COSINE = 1e-30
+
+# Below this slant depth the exponential's moments come from their series. Above it their
+# upward recurrence loses under three digits.
+SERIES_DEPTH = 1.0
+
+# A cell is a power-of-two share of its layer, and its place in the layer must stay exact.
+SMALLEST_CELL = 2.0**-48
+
+# Input beyond a bound by no more than this is a host's round-off, and is taken as the bound.
+ROUND_OFF = 1e-9
+SINGLE_ROUND_OFF = 5e-7  # the same at a bound of 1: a few steps of a float32
+
+# Beyond this optical depth in one layer, what gets through is lost in round-off.
+LARGEST_OPTICAL_DEPTH = 1e9
