@@ -1,0 +1,1 @@
+"""Optical depths and sources in, fluxes and radiances out. Knows no spectroscopy."""

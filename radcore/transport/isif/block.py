@@ -1,0 +1,161 @@
+"""Moving one block of spectral points between a `Problem`, its cells, and the `Light`."""
+
+import math
+from typing import NamedTuple
+
+from radcore.numerics import Floats
+from radcore.simd.functions import decay
+from radcore.simd.jit import allocating, inline, step
+from radcore.simd.lanes import (
+    LanesArray,
+    as_lanes,
+    clear,
+    empty_lanes,
+    empty_records,
+    maximum,
+    splat,
+)
+from radcore.transport.isif.acceleration import TwoStreamCell, prepare_two_streams
+from radcore.transport.isif.modes import Mode
+from radcore.transport.isif.state import Block, Cells, Field, Floor, Mesh
+from radcore.transport.isif.sweep import trace_paths
+from radcore.transport.parabola import (
+    Escape,
+    Parabola,
+    Path,
+    fading,
+    part_of,
+    path_across,
+    planck_parabola,
+    scaled,
+)
+from radcore.transport.problem import Ground, Light, Medium, Sources
+
+
+class Place(NamedTuple):
+    column: int
+    block: int
+
+
+@allocating
+def new_block(mesh: Mesh, medium: Medium, ground: Ground, mode: Mode, at: Place) -> Block:
+    """Cells ready to be swept, with no light in them."""
+    count = len(mesh.layer)
+    cells = Cells(
+        empty_lanes((count,)),
+        empty_lanes((count, 2)),
+        empty_records((count, len(mode.cosines)), Path),
+        empty_records((count, 3), Escape),
+        empty_records((2, count), TwoStreamCell),
+        empty_lanes((2, count + 1)),
+    )
+    _read_medium(mesh, cells, medium, mode, at)
+    trace_paths(cells, mode)
+    prepare_two_streams(cells, mode, as_lanes(ground.reflectance)[at.column, at.block])
+    field = Field(
+        empty_records((count,), Parabola),
+        empty_records((2, count), Parabola),
+        empty_records((2, count), Parabola),
+        empty_records((2, count), Parabola),
+        empty_lanes((count + 1,)),
+        empty_lanes((2, count + 1)),
+        empty_lanes((count + 1,)),
+        empty_lanes((count + 1,)),
+        empty_lanes((1,)),
+    )
+    _darken(field)
+    return Block(mesh, cells, field)
+
+
+@step
+def _darken(field: Field) -> None:
+    for parabolas in (field.beam, field.excess):
+        clear(parabolas)
+    for values in (field.edge_beam, field.up, field.down, field.ground_radiance):
+        clear(values)
+    clear(field.planck)
+    clear(field.edge_moment)
+
+
+@step
+def _read_medium(mesh: Mesh, cells: Cells, medium: Medium, mode: Mode, at: Place) -> None:
+    depth, albedo = as_lanes(medium.optical_depth), as_lanes(medium.scattering_albedo)
+    for cell in range(len(mesh.layer)):
+        layer = mesh.layer[cell]
+        cells.depth[cell] = mesh.width[cell] * depth[at.column, layer, at.block]
+        rayleigh = medium.rayleigh_fraction[at.column, layer]
+        for channel in range(2):
+            gain = mode.isotropic_gain[channel] + mode.rayleigh_gain[channel] * rayleigh
+            cells.albedo[cell, channel] = gain * albedo[at.column, layer, at.block]
+
+
+@step
+def read_beam(block: Block, sources: Sources, shares: Floats, at: Place) -> None:
+    """Follow the sun down the cells. `shares` (channel,) is its part in each moment."""
+    cells, field = block.cells, block.field
+    secant = 1.0 / sources.cos_zenith[at.column]
+    incoming, above = as_lanes(sources.beam)[at.column, at.block], splat(0.0)
+    field.edge_beam[0] = incoming
+    for cell in range(len(cells.depth)):
+        shape = fading(path_across(secant * cells.depth[cell]), 1.0)
+        for channel in range(2):
+            strength = shares[channel] / (4.0 * math.pi) * field.edge_beam[cell]
+            field.beam[channel, cell] = field.change[channel, cell] = scaled(strength, shape)
+        above += cells.depth[cell]
+        field.edge_beam[cell + 1] = incoming * decay(secant * above)
+
+
+@step
+def read_planck(mesh: Mesh, sources: Sources, at: Place, out: LanesArray) -> None:
+    levels, layers = as_lanes(sources.level_planck), as_lanes(sources.layer_planck)
+    for cell in range(len(mesh.layer)):
+        layer = mesh.layer[cell]
+        whole = planck_parabola(
+            levels[at.column, layer, at.block],
+            levels[at.column, layer + 1, at.block],
+            layers[at.column, layer, at.block],
+        )
+        out[cell] = part_of(whole, mesh.start[cell], mesh.width[cell])
+
+
+@step
+def read_floor(field: Field, ground: Ground, cos_zenith: float, at: Place) -> Floor:
+    direct = cos_zenith / math.pi * field.edge_beam[len(field.edge_beam) - 1]
+    return Floor(
+        as_lanes(ground.reflectance)[at.column, at.block],
+        as_lanes(ground.emission)[at.column, at.block]
+        + as_lanes(ground.direct_reflectance)[at.column, at.block] * direct,
+        as_lanes(ground.cosine_emission)[at.column, at.block],
+    )
+
+
+@step
+def write_light(block: Block, cos_zenith: float, at: Place, light: Light) -> None:
+    mesh, field = block.mesh, block.field
+    excess = as_lanes(light.layer_excess)
+    _write_level(field, 0, 0, cos_zenith, at, light)
+    mean = splat(0.0)
+    for cell in range(len(mesh.layer)):
+        mean += mesh.width[cell] * field.excess[0, cell].mean
+        if mesh.start[cell] + mesh.width[cell] == 1.0:
+            layer = mesh.layer[cell]
+            _write_level(field, cell + 1, layer + 1, cos_zenith, at, light)
+            if excess.shape[1]:
+                excess[at.column, layer, at.block] = mean
+            mean = splat(0.0)
+
+
+@inline
+def _write_level(
+    field: Field, edge: int, level: int, cos_zenith: float, at: Place, light: Light
+) -> None:
+    index = (at.column, level, at.block)
+    direct = cos_zenith * field.edge_beam[edge]
+    # In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
+    as_lanes(light.up)[index] = maximum(field.up[edge], 0.0)
+    as_lanes(light.down)[index] = maximum(field.down[edge], 0.0) + direct
+    if light.direct.shape[1]:
+        as_lanes(light.direct)[index] = direct
+    if light.level_intensity.shape[1]:
+        beam = field.edge_beam[edge] * (0.25 / math.pi)
+        as_lanes(light.level_intensity)[index] = field.edge_moment[0, edge] + beam
