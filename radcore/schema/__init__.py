@@ -1,0 +1,1 @@
+"""The one definition of every field in a request or result: shape, unit and range."""

@@ -1,0 +1,150 @@
+"""`Quantity`: a field's unit, axes and range, checked on whole arrays."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from pydantic_core import core_schema
+
+from radcore.errors import quoted
+from radcore.numerics import ROUND_OFF, SINGLE_ROUND_OFF, Floats
+from radcore.schema.arrays import distinct, to_floats
+
+Values: TypeAlias = float | Floats
+Slip: TypeAlias = Callable[[float], str | None]
+
+_FILL_VALUE = 1e30
+
+
+@dataclass(frozen=True, eq=False)
+class ByBand:
+    """k rising edges make k + 1 bands; `values` has a last axis of bands."""
+
+    edges_um: Floats
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Annotates a field of numbers. A scalar fills `axes`; one more leading axis is columns."""
+
+    unit: str
+    low: float
+    high: float
+    axes: tuple[str, ...] = ()
+    slip: Slip | None = None  # the mistake that an out-of-range value suggests
+    by_band: bool = False
+    shared: bool = False  # the same for all columns, so without a column axis
+    is_list: bool = False  # shared, and a scalar will not do
+
+    def validate(self, value: object) -> Values | ByBand:
+        if type(value) is float and self.low <= value <= self.high and not self.is_list:
+            return value
+        if self.by_band and isinstance(value, Mapping | ByBand):
+            return self._validate_bands(vars(value) if isinstance(value, ByBand) else value)
+        array = self._checked(to_floats(value), ())
+        return array if array.ndim else float(array)
+
+    def _validate_bands(self, bands: Mapping[Any, Any]) -> ByBand:
+        if set(bands) != {"edges_um", "values"}:
+            raise ValueError(f"by band takes edges_um and values, not {quoted(list(bands))}")
+        try:
+            edges = rising(BAND_EDGES._checked(to_floats(bands["edges_um"]), ()))
+        except ValueError as error:
+            raise ValueError(f"edges_um {error}") from None
+        values = to_floats(bands["values"])
+        if values.shape[-1:] != (len(edges) + 1,):
+            raise ValueError(
+                f"has {len(edges)} edges, so its values need a last axis of {len(edges) + 1} "
+                f"bands; their shape is {values.shape}"
+            )
+        return ByBand(edges, self._checked(values, ("band",)))
+
+    def _checked(self, array: Floats, trailing: tuple[str, ...]) -> Floats:
+        names = self._axis_names(array.ndim - len(trailing), array.shape) + trailing
+        values = distinct(array)
+        if not values.size or (self.low <= values.min() and values.max() <= self.high):
+            return array
+        allowed = (values >= self.low - _slack(self.low)) & (values <= self.high + _slack(self.high))
+        if not allowed.all():
+            index = np.unravel_index(np.argmin(allowed), values.shape)
+            raise ValueError(self._complaint(float(values[index]), position(names, index)))
+        return np.broadcast_to(values.clip(self.low, self.high), array.shape)
+
+    def _axis_names(self, count: int, shape: tuple[int, ...]) -> tuple[str, ...]:
+        forms = self._forms()
+        for form in forms:
+            if len(form) == count:
+                return form
+        allowed = " or ".join(f"({', '.join(form)})" if form else "one number" for form in forms)
+        given = f"has shape {shape}" if shape else "is one number"
+        raise ValueError(f"{given}; it must be {'a list ' * self.is_list}{allowed}")
+
+    def _forms(self) -> list[tuple[str, ...]]:
+        if self.is_list:
+            return [self.axes]
+        forms = [(), self.axes] if self.axes else [()]
+        return forms if self.shared else [*forms, ("column", *self.axes)]
+
+    def _complaint(self, value: float, place: str) -> str:
+        unit = "" if self.unit == "1" else f" {self.unit}"
+        allowed = f"it must be from {self.low:g} to {self.high:g}{unit}"
+        if math.isnan(value):
+            return f"is NaN, null or masked{place}; {allowed}"
+        hint = self.slip(value) if self.slip else None
+        if _FILL_VALUE <= abs(value) < math.inf:
+            hint = "It looks like a file's fill value."
+        return f"is {value:.10g}{place}; {allowed}" + (f". {hint}" if hint else "")
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(
+            self.validate,
+            serialization=core_schema.plain_serializer_function_ser_schema(_dump, info_arg=True),
+        )
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        number = {"type": "number", "minimum": self.low, "maximum": self.high}
+        forms = [nested(number, form) for form in self._forms()]
+        if self.by_band:
+            values = [nested(number, (*form, "band")) for form in self._forms()]
+            properties = {
+                "edges_um": BAND_EDGES.__get_pydantic_json_schema__(schema, handler),
+                "values": {"anyOf": values},
+            }
+            bands = {"type": "object", "title": "by band", "properties": properties}
+            forms.append(bands | {"required": list(properties), "additionalProperties": False})
+        return (forms[0] if len(forms) == 1 else {"anyOf": forms}) | {"x-unit": self.unit}
+
+
+BAND_EDGES = Quantity("um", 1e-4, 1e7, ("edge",), is_list=True)
+
+
+def _slack(bound: float) -> float:
+    """Only a bound that hosts really sit on, 0 or 1, is given room for round-off."""
+    return ROUND_OFF if bound == 0.0 else SINGLE_ROUND_OFF if abs(bound) == 1.0 else 0.0
+
+
+def position(names: tuple[str, ...], index: tuple[Any, ...]) -> str:
+    return " at " + ", ".join(f"{n} {i}" for n, i in zip(names, index)) if names else ""
+
+
+def rising(edges: Floats) -> Floats:
+    if (np.diff(edges) <= 0).any():
+        index = int(np.argmax(np.diff(edges) <= 0)) + 1
+        raise ValueError(f"must rise, but {edges[index]:g} follows {edges[index - 1]:g}")
+    return edges
+
+
+def nested(item: dict[str, Any], axes: tuple[str, ...]) -> dict[str, Any]:
+    """The JSON Schema of an array of `item` with these axes."""
+    for _ in axes:
+        item = {"type": "array", "items": item}
+    return item | {"title": f"({', '.join(axes)})"} if axes else item
+
+
+def _dump(value: Any, info: core_schema.SerializationInfo) -> Any:
+    if isinstance(value, ByBand):
+        return {name: _dump(part, info) for name, part in vars(value).items()}
+    return value.tolist() if info.mode_is_json() and isinstance(value, np.ndarray) else value

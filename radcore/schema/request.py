@@ -1,0 +1,130 @@
+"""The request."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, ValidationError
+
+from radcore.errors import refuse
+from radcore.schema.messages import input_error
+from radcore.schema.optics import Optics
+from radcore.schema.quantity import ByBand, Quantity, Values
+from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, fraction, temperature
+
+
+def _degrees_slip(value: float) -> str | None:
+    return "Give the cosine of the angle, not degrees or radians." if abs(value) <= 360 else None
+
+
+def _even(streams: int) -> int:
+    if streams % 2:
+        raise ValueError(f"is {streams}; it counts both hemispheres, so it must be even")
+    return streams
+
+
+Streams = Annotated[Count, Field(ge=2, le=128, json_schema_extra={"multipleOf": 2}), AfterValidator(_even)]
+Iterations = Annotated[Count, Field(ge=1, le=10_000)]
+
+
+class Atmosphere(Section):
+    """Profiles run from the top down or from the ground up; `pressure` or `altitude` shows which."""
+
+    altitude: Annotated[Values | None, Quantity("m", -1e5, 1e8, LEVEL)] = None
+    """Height of each level."""
+    pressure: Annotated[Values | None, Quantity("Pa", 0.0, 1e9, LEVEL)] = None
+    """Pressure at each level. The top may be 0."""
+    density: Annotated[Values | None, Quantity("kg/m3", 0.0, 1e5, LAYER)] = None
+    """Mean density of each layer. With `altitude`, it gives the layer's mass."""
+    level_density: Annotated[Values | None, Quantity("kg/m3", 0.0, 1e5, LEVEL)] = None
+    """Instead of `density`; a layer has the mean of its two levels."""
+    temperature: Annotated[Values | None, temperature(LAYER)] = None
+    """Temperature of each layer. For `equilibrium`, an optional first guess."""
+    level_temperature: Annotated[Values | None, temperature(LEVEL)] = None
+    """Temperature at each level, beside or instead of `temperature`."""
+    heat_capacity: Annotated[Values, Quantity("J/kg/K", 100.0, 1e5)] = 1004.64
+    """Specific heat of air at constant pressure."""
+    gravity: Annotated[Values, Quantity("m/s2", 0.01, 500.0)] = 9.80665
+    """Turns pressure differences into mass."""
+
+
+class Sun(Section):
+    cos_zenith: Annotated[Values, Quantity("1", -1.0, 1.0, slip=_degrees_slip)]
+    """Cosine of the zenith angle. At or below 0 is night."""
+    irradiance: Annotated[Values, Quantity("W/m2", 0.0, 1e10)] = 1361.0
+    """At the top of the column, normal to the beam."""
+    azimuth: Annotated[Values, Quantity("degree", -720.0, 720.0)] = 0.0
+    """The way the beam travels. Fluxes and temperatures do not depend on it."""
+    temperature: Annotated[Values, Quantity("K", 100.0, 1e6)] = 5772.0
+    """The black body whose spectrum sunlight has."""
+
+
+class Surface(Section):
+    temperature: Annotated[Values | None, temperature()] = None
+    """Needed for thermal light."""
+    albedo: Annotated[Values | ByBand, fraction(by_band=True)] = 0.0
+    """Lambert reflectance of sunlight."""
+    direct_albedo: Annotated[Values | ByBand | None, fraction(by_band=True)] = None
+    """The same for the direct beam, if it differs."""
+    emissivity: Annotated[Values | ByBand, fraction(by_band=True)] = 1.0
+    """Thermal reflectance is 1 minus this."""
+    cosine_emission: Annotated[Values | None, Quantity("1", 0.0, 100.0)] = None
+    """The paper's c_e: the ground emits c_e x mu x Planck instead of emissivity x Planck."""
+
+
+class Solver(Section):
+    method: Literal["isif"] = "isif"
+    """Iterations on the source."""
+    streams: Streams | None = None
+    """Directions over both hemispheres: 16 by default, at least 6."""
+    longwave_streams: Streams | None = None
+    """The same for thermal light, if it differs."""
+    polarized: Switch = True
+    """False treats light as a scalar."""
+    tolerance: Annotated[float, Quantity("1", 1e-12, 1e-2, shared=True)] = 1e-5
+    """The error from iteration and mesh (not angles), over the column's largest flux."""
+    max_iterations: Iterations = 500
+    """Sweeps of the column."""
+
+
+class Equilibrium(Section):
+    surface: Literal["fixed"] = "fixed"
+    """The ground keeps `surface.temperature`."""
+    levels: Literal["balanced", "interpolated"] = "balanced"
+    """Levels are in equilibrium too (the paper's), or follow the layers as they do in `solve`."""
+    tolerance: Annotated[float, Quantity("K", 1e-9, 10.0, shared=True)] = 1e-3
+    """The error left in any temperature."""
+    max_iterations: Iterations = 200
+    """Steps of Newton's method."""
+
+
+class Request(Section):
+    """One column or a batch, for `solve` or `equilibrium`. Holds its own copy of every array."""
+
+    atmosphere: Atmosphere = Atmosphere()
+    sun: Sun | None = None
+    """Without it there are no shortwave fields."""
+    surface: Surface = Surface()
+    optics: Optics
+    solver: Solver = Solver()
+    equilibrium: Equilibrium = Equilibrium()
+    """Read by `equilibrium` alone."""
+
+    def __init__(self, /, **sections: Any) -> None:
+        try:
+            super().__init__(**sections)
+        except ValidationError as error:
+            raise input_error(error, type(self)) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that were given, holding arrays. `Request(**mapping)` is the way back."""
+        return self.model_dump(exclude_unset=True, exclude_none=True)
+
+
+def as_request(request: Request | Mapping[str, Any] | None, sections: Mapping[str, Any]) -> Request:
+    """The checked request that a call's arguments make. A keyword replaces that section."""
+    if isinstance(request, Request):
+        # Checked afresh: pydantic's model_copy and model_construct let anything in.
+        request = request.to_dict()
+    if request is not None and not isinstance(request, Mapping):
+        refuse((), f"must be a mapping of sections, not a {type(request).__name__}", "dict_type")
+    return Request(**{str(name): part for name, part in {**(request or {}), **sections}.items()})

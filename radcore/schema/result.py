@@ -1,0 +1,140 @@
+"""The result."""
+
+import functools
+import typing
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import core_schema
+
+from radcore.errors import ConvergenceWarning
+from radcore.numerics import Floats
+from radcore.schema.quantity import nested
+from radcore.schema.section import LAYER, LEVEL, without_null_defaults
+
+if TYPE_CHECKING:
+    import xarray
+
+NOT_CONVERGED = "Not converged"  # how every such entry of `warnings` begins
+
+
+@dataclass(frozen=True)
+class Output:
+    """Annotates a result field. A batch has a column axis before `axes`."""
+
+    unit: str
+    axes: tuple[str, ...] = ()
+    dtype: type = float
+    per_column: bool = True
+
+    def _read(self, value: Any) -> Any:
+        array = np.array(value, self.dtype)
+        return array if array.ndim else array.item()
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        as_lists = core_schema.plain_serializer_function_ser_schema(
+            lambda value: np.asarray(value).tolist(), when_used="json"
+        )
+        return core_schema.no_info_plain_validator_function(self._read, serialization=as_lists)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        item = {"type": {float: "number", int: "integer", bool: "boolean"}[self.dtype]}
+        forms = [self.axes, ("column", *self.axes)] if self.per_column else [self.axes]
+        return {"anyOf": [nested(item, form) for form in forms], "x-unit": self.unit}
+
+
+Flux = Annotated[Floats | None, Output("W/m2", LEVEL)]
+Heating = Annotated[Floats | None, Output("K/s", LAYER)]
+
+
+class Group(BaseModel):
+    # Unknown fields are passed over, so that an older client can read a newer service.
+    model_config = ConfigDict(
+        frozen=True,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        json_schema_extra=without_null_defaults,
+    )
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        return ((name, value) for name, value in vars(self).items() if value is not None)
+
+
+class Fluxes(Group):
+    flux_up_sw: Flux = None
+    """Sunlight going up, on a horizontal plane."""
+    flux_down_sw: Flux = None
+    """Sunlight going down, the direct beam included."""
+    flux_direct_sw: Flux = None
+    """The direct beam."""
+    flux_up_lw: Flux = None
+    """Light emitted by ground and air, going up."""
+    flux_down_lw: Flux = None
+    """Light emitted by ground and air, going down."""
+    flux_net: Flux = None
+    """Down minus up, over the kinds of light that were computed."""
+    heating_rate: Heating = None
+    """Radiative heating. Needs the layers' mass."""
+    heating_rate_sw: Heating = None
+    """Its part from sunlight."""
+    heating_rate_lw: Heating = None
+    """Its part from thermal light."""
+
+
+class Result(Fluxes):
+    """Profiles are in the request's order. A field that was not computed is None, or absent."""
+
+    temperature: Annotated[Floats | None, Output("K", LAYER)] = None
+    """From `equilibrium`: each layer's temperature."""
+    level_temperature: Annotated[Floats | None, Output("K", LEVEL)] = None
+    """From `equilibrium`: each level's temperature."""
+    surface_temperature: Annotated[float | Floats | None, Output("K")] = None
+    """From `equilibrium`."""
+    converged: Annotated[Any, Output("1", dtype=bool)]
+    """Whether the column met its tolerance."""
+    iterations: Annotated[Any, Output("1", dtype=int)]
+    """Sweeps for `solve`; Newton steps for `equilibrium`."""
+    residual: Annotated[float | Floats, Output("1")]
+    """The estimated error, in the unit of the call's tolerance: K for `equilibrium`."""
+    warnings: list[str] = Field(default_factory=list)
+    """What you should know before you use these numbers."""
+    units: dict[str, str] = Field(default_factory=dict)
+    """The unit of each field that is present."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that are present, holding arrays."""
+        return self.model_dump(exclude_none=True)
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        """Read back what `to_dict`, the service or the command gave."""
+        return cls.model_validate(fields)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A Dataset with named dimensions and units. Needs the `xarray` extra."""
+        from radcore.formats.dataset import to_dataset
+
+        return to_dataset(self)
+
+
+@functools.cache
+def outputs_of(group: type[Group]) -> dict[str, Output]:
+    """Every numeric field by its dotted name, those of inner groups included."""
+    found = {}
+    for name, field in group.model_fields.items():
+        found |= {name: marker for marker in field.metadata if isinstance(marker, Output)}
+        for inner in typing.get_args(field.annotation):
+            if isinstance(inner, type) and issubclass(inner, Group):
+                found |= {f"{name}.{part}": marker for part, marker in outputs_of(inner).items()}
+    return found
+
+
+def warn_if_unconverged(result: Result, stacklevel: int) -> Result:
+    for message in result.warnings:
+        if message.startswith(NOT_CONVERGED):
+            warnings.warn(message, ConvergenceWarning, stacklevel + 1)
+    return result

@@ -1,0 +1,91 @@
+"""What all sections of a request share: strictness, and the usual kinds of quantity."""
+
+import functools
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict
+
+from radcore.errors import Location
+from radcore.schema.quantity import ByBand, Quantity, Values
+
+LAYER = ("layer",)
+LEVEL = ("level",)
+
+
+def without_null_defaults(schema: dict[str, Any]) -> None:
+    for field in schema["properties"].values():
+        if field.get("default", ...) is None:
+            del field["default"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        revalidate_instances="never",
+        json_schema_extra=without_null_defaults,
+    )
+
+    def given(self, name: str) -> bool:
+        """Whether the caller set this field, to whatever value."""
+        return name in self.model_fields_set and getattr(self, name) is not None
+
+
+@functools.cache
+def _quantities(section: type[Section]) -> dict[str, Quantity]:
+    return {
+        name: marker
+        for name, field in section.model_fields.items()
+        for marker in field.metadata
+        if isinstance(marker, Quantity)
+    }
+
+
+def given_quantities(
+    section: Section, within: Location = ()
+) -> Iterator[tuple[Location, Quantity, Values | ByBand]]:
+    """Every field of numbers that the caller set, in this section and those inside it."""
+    quantities, was_set = _quantities(type(section)), section.model_fields_set
+    for name, value in vars(section).items():
+        if name not in was_set:
+            continue
+        if name in quantities:
+            yield (*within, name), quantities[name], value
+        elif isinstance(value, Section):
+            yield from given_quantities(value, (*within, name))
+        elif isinstance(value, list):
+            for index, item in enumerate(value):
+                if isinstance(item, Section):
+                    yield from given_quantities(item, (*within, name, index))
+
+
+def _builtin(value: object) -> object:
+    """NumPy's scalars as Python's, and JSON's 8.0 as the integer that it is."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return value
+
+
+Count = Annotated[int, Strict(), BeforeValidator(_builtin)]
+Switch = Annotated[bool, Strict(), BeforeValidator(_builtin)]
+
+
+def fraction(axes: tuple[str, ...] = (), by_band: bool = False) -> Quantity:
+    def slip(value: float) -> str | None:
+        return "Is it in percent?" if 1.5 < value <= 100.0 else None
+
+    return Quantity("1", 0.0, 1.0, axes, slip, by_band)
+
+
+def temperature(axes: tuple[str, ...] = ()) -> Quantity:
+    def slip(value: float) -> str | None:
+        return "Temperatures are in kelvin; is this Celsius?" if value < 60.0 else None
+
+    # The floor lies above any temperature on Earth in Celsius.
+    return Quantity("K", 60.0, 1e4, axes, slip)
