@@ -35,3 +35,17 @@ SINGLE_ROUND_OFF = 5e-7  # the same at a bound of 1: a few steps of a float32
 
 # Beyond this optical depth in one layer, what gets through is lost in round-off.
 LARGEST_OPTICAL_DEPTH = 1e9
+
+# A heating rate is a flux difference over this, in kg/m2, at the least.
+SMALLEST_MASS = 1e-30
+
+# The absorption optical depth of the grey trace whose temperature transparent air is given.
+TRACE_DEPTH = 1e-100
+
+# An equilibrium is sought between these temperatures, in K.
+COLDEST, HOTTEST = 10.0, 1e4
+
+
+def padded(points: int) -> int:
+    """`points`, rounded up to whole SIMD vectors."""
+    return -(-points // WIDTH) * WIDTH

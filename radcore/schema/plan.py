@@ -74,6 +74,8 @@ def _kinds_of_light(request: Request, call: Call) -> list[Kind]:
 
 def _check_spectrum(optics: SpectrumOptics, air: Atmosphere) -> None:
     _not_both(optics, "optics", "scattering_albedo", "spectral_scattering_albedo")
+    if isinstance(optics.spectrum, float) and optics.band_scaling:
+        refuse("optics.band_scaling", "needs a spectrum with rows; a grey value has none")
     if not _has_mass(air):
         refuse(
             "atmosphere",

@@ -9,7 +9,7 @@ from radcore.errors import refuse
 from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.quantity import ByBand, Quantity, Values
-from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, fraction, temperature
+from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, fraction, kelvin
 
 
 def _degrees_slip(value: float) -> str | None:
@@ -22,7 +22,9 @@ def _even(streams: int) -> int:
     return streams
 
 
-Streams = Annotated[Count, Field(ge=2, le=128, json_schema_extra={"multipleOf": 2}), AfterValidator(_even)]
+Streams = Annotated[
+    Count, Field(ge=2, le=128, json_schema_extra={"multipleOf": 2}), AfterValidator(_even)
+]
 Iterations = Annotated[Count, Field(ge=1, le=10_000)]
 
 
@@ -37,9 +39,9 @@ class Atmosphere(Section):
     """Mean density of each layer. With `altitude`, it gives the layer's mass."""
     level_density: Annotated[Values | None, Quantity("kg/m3", 0.0, 1e5, LEVEL)] = None
     """Instead of `density`; a layer has the mean of its two levels."""
-    temperature: Annotated[Values | None, temperature(LAYER)] = None
+    temperature: Annotated[Values | None, kelvin(LAYER)] = None
     """Temperature of each layer. For `equilibrium`, an optional first guess."""
-    level_temperature: Annotated[Values | None, temperature(LEVEL)] = None
+    level_temperature: Annotated[Values | None, kelvin(LEVEL)] = None
     """Temperature at each level, beside or instead of `temperature`."""
     heat_capacity: Annotated[Values, Quantity("J/kg/K", 100.0, 1e5)] = 1004.64
     """Specific heat of air at constant pressure."""
@@ -59,7 +61,7 @@ class Sun(Section):
 
 
 class Surface(Section):
-    temperature: Annotated[Values | None, temperature()] = None
+    temperature: Annotated[Values | None, kelvin()] = None
     """Needed for thermal light."""
     albedo: Annotated[Values | ByBand, fraction(by_band=True)] = 0.0
     """Lambert reflectance of sunlight."""

@@ -83,7 +83,7 @@ def fraction(axes: tuple[str, ...] = (), by_band: bool = False) -> Quantity:
     return Quantity("1", 0.0, 1.0, axes, slip, by_band)
 
 
-def temperature(axes: tuple[str, ...] = ()) -> Quantity:
+def kelvin(axes: tuple[str, ...] = ()) -> Quantity:
     def slip(value: float) -> str | None:
         return "Temperatures are in kelvin; is this Celsius?" if value < 60.0 else None
 

@@ -13,7 +13,8 @@ from typing import NamedTuple
 from radcore.numerics import SERIES_DEPTH, TINY
 from radcore.simd.functions import attenuation, polynomial
 from radcore.simd.jit import inline
-from radcore.simd.lanes import Lanes, all_lanes, any_lane, maximum, minimum, splat, where
+from radcore.simd.lanes import Lanes, all_lanes, any_lane, as_lanes, maximum, minimum, splat, where
+from radcore.transport.problem import Sources
 
 _FIFTH_MOMENT_SERIES = tuple((-1.0) ** n / math.factorial(n + 5) for n in range(14))
 
@@ -81,8 +82,13 @@ def through(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
 
 
 @inline
-def planck_parabola(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
-    """The parabola with these ends and mean, its ends lowered if it could dip below 0."""
+def planck_across(sources: Sources, column: int, layer: int, block: int) -> Parabola:
+    """A layer's Planck function, its ends lowered if it could otherwise dip below 0."""
+    levels = as_lanes(sources.level_planck)
+    top, bottom = levels[column, layer, block], levels[column, layer + 1, block]
+    if not sources.layer_planck.shape[1]:
+        return Parabola(0.5 * (top + bottom), 0.5 * (bottom - top), splat(0.0))
+    mean = as_lanes(sources.layer_planck)[column, layer, block]
     if any_lane(top + bottom > 3.0 * mean):
         share = minimum(3.0 * mean / maximum(top + bottom, TINY), 1.0)
         return through(share * top, share * bottom, mean)

@@ -4,7 +4,7 @@ Layers run from the top down. The last axis holds spectral points, padded to a m
 `WIDTH` with points that carry no light. Every array is float64 in C order.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class Sources(NamedTuple):
     cos_zenith: Floats  # (column,), above 0
     beam: Floats  # (column, point), W/m2 normal to the beam; 0 at night
     level_planck: Floats  # (column, level, point), W/m2/sr
-    layer_planck: Floats  # (column, layer, point), W/m2/sr, mean over the layer's optical depth
+    # (column, layer, point), W/m2/sr: the mean over the layer's optical depth. With no layers,
+    # Planck is linear between levels.
+    layer_planck: Floats
 
 
 class Problem(NamedTuple):
@@ -47,11 +49,39 @@ class Light(NamedTuple):
     up: Floats  # (column, level, point), W/m2
     down: Floats  # (column, level, point), W/m2, the beam included
     direct: Floats  # (column, level, point), W/m2; no levels in a thermal problem
-    # The next two, in W/m2/sr, have no levels unless absorption was asked for.
-    level_intensity: Floats  # (column, level, point): mean over directions, the beam included
-    layer_excess: Floats  # (column, layer, point): the layer's mean of that, less Planck
+    # The paper's J - B, the beam included, in W/m2/sr: air gains 4 pi x this per unit of
+    # absorption optical depth. They have no levels unless absorption was asked for.
+    level_excess: Floats  # (column, level, point)
+    layer_excess: Floats  # (column, layer, point)
     iterations: Floats  # (column,)
     residual: Floats  # (column,): estimated error over the column's largest flux
+
+
+class Linearization(NamedTuple):
+    """Asks how one column's thermal balances change with its temperatures.
+
+    Both are listed as *nodes*: level 0, layer 0, level 1, ..., the lowest level, the ground.
+    """
+
+    # (node, point): a node's balance is the sum of this x its excess. The ground's is instead
+    # the net flux into it, and its weights are not read.
+    weights: Floats
+    # (node, point): the change of Planck with the node's temperature; for the ground, of the
+    # flux that it emits, over pi.
+    slopes: Floats
+
+
+class Solver(Protocol):
+    def solve(self, problem: Problem, with_absorption: bool = False) -> Light: ...
+
+    def solve_again(self, problem: Problem, slack: float) -> Light:
+        """With absorption, for one in a series of alike thermal problems.
+
+        An iterative solver may start from the last one's light, and stop at an error of `slack`.
+        """
+
+    def jacobian(self, problem: Problem, asked: Linearization) -> Floats:
+        """(node, node): balance against temperature, good enough to steer Newton's method."""
 
 
 def empty_light(problem: Problem, with_absorption: bool) -> Light:
@@ -65,7 +95,7 @@ def empty_light(problem: Problem, with_absorption: bool) -> Light:
         up=profile(layers + 1),
         down=profile(layers + 1),
         direct=profile(layers + 1, sunlit),
-        level_intensity=profile(layers + 1, with_absorption),
+        level_excess=profile(layers + 1, with_absorption),
         layer_excess=profile(layers, with_absorption),
         iterations=np.zeros(columns),
         residual=np.zeros(columns),

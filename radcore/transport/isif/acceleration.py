@@ -150,7 +150,9 @@ def _spread(cells: Cells, field: Field, cosine: float, channel: int, work: Lanes
     for cell in range(count):
         slab, entering = cells.two_stream[channel, cell], down
         rising = work[cell + 1, 0]
-        down = slab.multiple * (slab.transmittance * down + slab.reflectance * rising + work[cell, 1])
+        down = slab.multiple * (
+            slab.transmittance * down + slab.reflectance * rising + work[cell, 1]
+        )
         up = rising + cells.albedo_below[channel, cell + 1] * down
         _correct_edge(field, cosine, channel, cell + 1, up, down)
 

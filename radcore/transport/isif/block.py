@@ -26,7 +26,7 @@ from radcore.transport.parabola import (
     fading,
     part_of,
     path_across,
-    planck_parabola,
+    planck_across,
     scaled,
 )
 from radcore.transport.problem import Ground, Light, Medium, Sources
@@ -107,14 +107,8 @@ def read_beam(block: Block, sources: Sources, shares: Floats, at: Place) -> None
 
 @step
 def read_planck(mesh: Mesh, sources: Sources, at: Place, out: LanesArray) -> None:
-    levels, layers = as_lanes(sources.level_planck), as_lanes(sources.layer_planck)
     for cell in range(len(mesh.layer)):
-        layer = mesh.layer[cell]
-        whole = planck_parabola(
-            levels[at.column, layer, at.block],
-            levels[at.column, layer + 1, at.block],
-            layers[at.column, layer, at.block],
-        )
+        whole = planck_across(sources, at.column, mesh.layer[cell], at.block)
         out[cell] = part_of(whole, mesh.start[cell], mesh.width[cell])
 
 
@@ -130,16 +124,16 @@ def read_floor(field: Field, ground: Ground, cos_zenith: float, at: Place) -> Fl
 
 
 @step
-def write_light(block: Block, cos_zenith: float, at: Place, light: Light) -> None:
+def write_light(block: Block, sources: Sources, at: Place, light: Light) -> None:
     mesh, field = block.mesh, block.field
     excess = as_lanes(light.layer_excess)
-    _write_level(field, 0, 0, cos_zenith, at, light)
+    _write_level(field, 0, 0, sources, at, light)
     mean = splat(0.0)
     for cell in range(len(mesh.layer)):
         mean += mesh.width[cell] * field.excess[0, cell].mean
         if mesh.start[cell] + mesh.width[cell] == 1.0:
             layer = mesh.layer[cell]
-            _write_level(field, cell + 1, layer + 1, cos_zenith, at, light)
+            _write_level(field, cell + 1, layer + 1, sources, at, light)
             if excess.shape[1]:
                 excess[at.column, layer, at.block] = mean
             mean = splat(0.0)
@@ -147,15 +141,17 @@ def write_light(block: Block, cos_zenith: float, at: Place, light: Light) -> Non
 
 @inline
 def _write_level(
-    field: Field, edge: int, level: int, cos_zenith: float, at: Place, light: Light
+    field: Field, edge: int, level: int, sources: Sources, at: Place, light: Light
 ) -> None:
     index = (at.column, level, at.block)
-    direct = cos_zenith * field.edge_beam[edge]
+    direct = sources.cos_zenith[at.column] * field.edge_beam[edge]
     # In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
     as_lanes(light.up)[index] = maximum(field.up[edge], 0.0)
     as_lanes(light.down)[index] = maximum(field.down[edge], 0.0) + direct
     if light.direct.shape[1]:
         as_lanes(light.direct)[index] = direct
-    if light.level_intensity.shape[1]:
-        beam = field.edge_beam[edge] * (0.25 / math.pi)
-        as_lanes(light.level_intensity)[index] = field.edge_moment[0, edge] + beam
+    if light.level_excess.shape[1]:
+        excess = field.edge_moment[0, edge] + field.edge_beam[edge] * (0.25 / math.pi)
+        if sources.level_planck.shape[1]:
+            excess -= as_lanes(sources.level_planck)[index]
+        as_lanes(light.level_excess)[index] = excess

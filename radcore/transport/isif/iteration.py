@@ -172,7 +172,7 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
         while len(mesh.layer) > len(block.mesh.layer):
             block = new_block(mesh, problem.medium, problem.ground, task.mode, at)
             block_error, sweeps, mesh = _iterate(block, task, at, budget, sweeps)
-        write_light(block, problem.sources.cos_zenith[column], at, light)
+        write_light(block, problem.sources, at, light)
         error += lane_sum(block_error)
         light.iterations[column] = max(light.iterations[column], sweeps)
         if slot < len(kept):
@@ -186,7 +186,9 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
 def no_blocks(task: Task) -> Any:
     """An empty list of the kind that `solve_columns` keeps its blocks in."""
     problem, kept = task.problem, List()
-    kept.append(new_block(unsplit(np.int64(0)), problem.medium, problem.ground, task.mode, Place(0, 0)))
+    kept.append(
+        new_block(unsplit(np.int64(0)), problem.medium, problem.ground, task.mode, Place(0, 0))
+    )
     kept.pop()
     return kept
 

@@ -1,0 +1,66 @@
+"""Sharing a batch out over threads, a few columns at a time, and gathering the answers."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radcore.columns import Columns, Finding
+from radcore.errors import which_columns
+from radcore.schema.plan import Plan
+from radcore.schema.result import Result, outputs_of
+from radcore.settings import Settings
+
+# Result fields by dotted name, each (column, ...) and top first.
+Fields: TypeAlias = dict[str, NDArray[Any]]
+
+
+def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple[Fields, list[str]]:
+    """Do `work` on `size` columns at a time. Returns fields in the caller's order, and warnings."""
+    total = plan.layout.size
+    gathered: Fields = {}
+
+    def do_chunk(start: int) -> list[Finding]:
+        columns = Columns(plan, start, min(start + size, total))
+        for name, part in work(columns).items():
+            if name not in gathered:
+                gathered.setdefault(name, np.empty((total, *part.shape[1:]), part.dtype))
+            ordered = part[_upside_down(name)] if plan.layout.surface_first else part
+            gathered[name][start : start + columns.count] = ordered
+        return columns.findings
+
+    starts = range(0, max(total, 1), size)
+    threads = Settings().threads if len(starts) > 1 else 1
+    chunks = (
+        _pool(threads, os.getpid()).map(do_chunk, starts) if threads > 1 else map(do_chunk, starts)
+    )
+    findings = [finding for chunk in chunks for finding in chunk]
+    return gathered, _merged(findings, plan.layout.columns)
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """One pool for all callers. A forked child inherits no threads, hence `process`."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="radcore")
+
+
+@functools.cache
+def _upside_down(name: str) -> tuple[slice, ...]:
+    axes = ("column", *outputs_of(Result)[name].axes)
+    return tuple(slice(None, None, -1 if axis.endswith(("layer", "level")) else 1) for axis in axes)
+
+
+def _merged(findings: list[Finding], columns: int | None) -> list[str]:
+    affected: dict[str, set[int]] = {}
+    details: dict[str, str] = {}
+    for finding in findings:
+        affected.setdefault(finding.headline, set()).update(finding.columns)
+        details.setdefault(finding.headline, finding.detail)
+    return [
+        f"{headline}{which_columns(sorted(indexes), columns)}: {details[headline]}"
+        for headline, indexes in affected.items()
+    ]

@@ -1,0 +1,79 @@
+"""`solve` for a run of columns: spectral light, summed into fluxes and heating rates."""
+
+import numpy as np
+
+from radcore.batch import Fields
+from radcore.columns import Columns
+from radcore.numerics import Floats
+from radcore.optics.model import Optics
+from radcore.optics.sources import problem_for
+from radcore.optics.temperature import given_temperatures
+from radcore.schema.plan import Kind, Plan
+from radcore.schema.result import NOT_CONVERGED
+from radcore.transport.isif.solver import Isif
+from radcore.transport.problem import Light, Solver
+from radcore.transport.totals import broadband
+
+_SUFFIX = {"shortwave": "sw", "longwave": "lw"}
+
+
+def solve_fluxes(columns: Columns, optics: Optics) -> Fields:
+    temperatures = given_temperatures(columns)
+    lights = {
+        kind: solver_for(columns.plan, kind).solve(problem_for(kind, columns, optics, temperatures))
+        for kind in columns.plan.streams
+    }
+    return flux_fields(columns, lights) | convergence_fields(columns, lights)
+
+
+def solver_for(plan: Plan, kind: Kind) -> Solver:
+    settings = plan.request.solver
+    return Isif(plan.streams[kind], settings.polarized, settings.tolerance, settings.max_iterations)
+
+
+def flux_fields(columns: Columns, lights: dict[Kind, Light]) -> Fields:
+    fields: Fields = {}
+    capacity = heat_capacity(columns)
+    for kind, light in lights.items():
+        suffix = _SUFFIX[kind]
+        up, down = broadband(light.up), broadband(light.down)
+        fields[f"flux_up_{suffix}"], fields[f"flux_down_{suffix}"] = up, down
+        if kind == "shortwave":
+            fields["flux_direct_sw"] = broadband(light.direct)
+        net = down - up
+        _accumulate(fields, "flux_net", net)
+        if capacity is not None:
+            fields[f"heating_rate_{suffix}"] = heating = (net[:, :-1] - net[:, 1:]) / capacity
+            _accumulate(fields, "heating_rate", heating)
+    return fields
+
+
+def heat_capacity(columns: Columns) -> Floats | None:
+    """(column, layer), J/m2/K, if the layers have a mass."""
+    if columns.mass is None:
+        return None
+    return columns.mass * columns.per_column(columns.request.atmosphere.heat_capacity)[:, None]
+
+
+def _accumulate(fields: Fields, name: str, part: Floats) -> None:
+    fields[name] = fields[name] + part if name in fields else part
+
+
+def convergence_fields(columns: Columns, lights: dict[Kind, Light]) -> Fields:
+    first, *others = lights.values()
+    residual, iterations = first.residual, first.iterations
+    for light in others:
+        residual = np.maximum(residual, light.residual)
+        iterations = np.maximum(iterations, light.iterations)
+    tolerance = columns.request.solver.tolerance
+    converged = residual <= tolerance
+    if not converged.all():
+        column = converged.argmin()
+        columns.note(
+            NOT_CONVERGED,
+            ~converged,
+            f"after {iterations[column]:.0f} iterations the error is {residual[column]:.2g} of the "
+            f"largest flux, and solver.tolerance is {tolerance:g}. Raise it, or "
+            "solver.max_iterations.",
+        )
+    return {"converged": converged, "iterations": iterations.astype(int), "residual": residual}

@@ -1,0 +1,132 @@
+"""The `spectrum` optics: the paper's model, extinction per unit mass by wavelength."""
+
+import numpy as np
+
+from radcore.columns import Columns
+from radcore.errors import refuse
+from radcore.numerics import LARGEST_OPTICAL_DEPTH, Floats, Integers
+from radcore.optics.gemini import gemini_table
+from radcore.optics.intervals import IntervalGrid, band_cuts
+from radcore.optics.model import Grid, chunk_size
+from radcore.optics.rows import merge_rows
+from radcore.optics.temperature import Temperatures
+from radcore.schema.optics import BandScaling, SpectrumOptics, SpectrumTable
+from radcore.schema.plan import Kind, Plan
+from radcore.transport.problem import Medium
+
+
+class SpectrumModel:
+    def __init__(self, optics: SpectrumOptics, plan: Plan) -> None:
+        self.optics = optics
+        self.table = _table_of(optics)
+        self.warnings = _unmatched_scalings(optics, self.table) + _likely_slips(optics, plan)
+        self._cuts = band_cuts(plan.request)
+        self._shared: tuple[IntervalGrid, Integers] | None = None
+        # Which rows are equal must not depend on the other columns in a batch.
+        self.columns_at_once = 1
+        if np.shape(optics.spectral_scattering_albedo)[:-2] in ((), (1,)):
+            self._shared = self._merged(Columns(plan, 0, min(1, plan.layout.size)))
+            self.columns_at_once = chunk_size(plan.layout.layers, self._shared[0].points)
+
+    def for_columns(self, columns: Columns) -> "SpectrumColumns":
+        return SpectrumColumns(self, columns, *(self._shared or self._merged(columns)))
+
+    def _merged(self, columns: Columns) -> tuple[IntervalGrid, Integers]:
+        rows, spectral = len(self.table.wavelength_um), self.optics.spectral_scattering_albedo
+        albedo = np.empty((0, rows))
+        if spectral is not None and columns.count:
+            albedo = columns.per_layer(spectral, rows)[0]
+        return merge_rows(self.table, self.optics.band_scaling, albedo, self._cuts)
+
+
+class SpectrumColumns:
+    """Sunlight and thermal light meet the same medium."""
+
+    def __init__(self, model: SpectrumModel, columns: Columns, grid: Grid, rows: Integers) -> None:
+        """`rows` (point,) is the row of the table that each point takes its optics from."""
+        self._grid = grid
+        self._medium = Medium(
+            _optical_depth(model, columns, rows),
+            _scattering_albedo(model, columns, rows),
+            columns.per_layer(model.optics.rayleigh_fraction),
+        )
+
+    def grid(self, kind: Kind) -> Grid:
+        return self._grid
+
+    def medium(self, kind: Kind, temperatures: Temperatures | None) -> Medium:
+        return self._medium
+
+
+def _optical_depth(model: SpectrumModel, columns: Columns, rows: Integers) -> Floats:
+    assert columns.mass is not None
+    depth = columns.mass[:, :, None] * model.table.mass_extinction[rows]
+    for scaling in model.optics.band_scaling:
+        members = _within(scaling, model.table.wavelength_um[rows])
+        with np.errstate(over="ignore", invalid="ignore"):  # refused below
+            depth[:, :, members] *= columns.per_layer(scaling.factor)[:, :, None]
+    if depth.size and not depth.max() <= LARGEST_OPTICAL_DEPTH:
+        column, layer, point = np.unravel_index(depth.argmax(), depth.shape)
+        refuse(
+            "optics.spectrum",
+            f"gives an optical depth of {depth.max():.3g} at {columns.place(column, layer)}, row "
+            f"{rows[point]}; the most is {LARGEST_OPTICAL_DEPTH:g}. Extinction is in m2/kg.",
+        )
+    return depth
+
+
+def _scattering_albedo(model: SpectrumModel, columns: Columns, rows: Integers) -> Floats:
+    spectral = model.optics.spectral_scattering_albedo
+    if spectral is None:
+        return columns.per_layer(model.optics.scattering_albedo)[:, :, None].repeat(len(rows), 2)
+    if isinstance(spectral, np.ndarray) and spectral.shape[-1] > 1:
+        if spectral.ndim == 3 and len(spectral) > 1:
+            return columns.per_layer(spectral, spectral.shape[-1]).take(rows, axis=2)
+        spectral = spectral.take(rows, axis=-1)
+    return columns.per_layer(spectral, len(rows))
+
+
+def _table_of(optics: SpectrumOptics) -> SpectrumTable:
+    if isinstance(optics.spectrum, SpectrumTable):
+        table = optics.spectrum
+    elif isinstance(optics.spectrum, str):
+        table = gemini_table()
+    else:
+        table = SpectrumTable(wavelength_um=np.ones(1), mass_extinction=np.full(1, optics.spectrum))
+    shape, rows = np.shape(optics.spectral_scattering_albedo), len(table.wavelength_um)
+    if shape and shape[-1] != rows and not (len(shape) == 3 and shape[-1] == 1):
+        refuse(
+            "optics.spectral_scattering_albedo",
+            f"has shape {shape}; its last axis must be the spectrum's {rows} rows",
+            "shape",
+        )
+    return table
+
+
+def _within(scaling: BandScaling, wavelength_um: Floats) -> np.typing.NDArray[np.bool_]:
+    shortest, longest = scaling.wavelength_um.tolist()
+    return np.logical_and(shortest <= wavelength_um, wavelength_um <= longest)
+
+
+def _unmatched_scalings(optics: SpectrumOptics, table: SpectrumTable) -> list[str]:
+    return [
+        f"optics.band_scaling[{index}] changes nothing: no row of the spectrum lies from "
+        f"{scaling.wavelength_um[0]:g} to {scaling.wavelength_um[1]:g} um."
+        for index, scaling in enumerate(optics.band_scaling)
+        if not _within(scaling, table.wavelength_um).any()
+    ]
+
+
+def _likely_slips(optics: SpectrumOptics, plan: Plan) -> list[str]:
+    """The paper's table is for the Earth's air, so an Earth of 1013 Pa or 12 m is suspect."""
+    air = plan.request.atmosphere
+    if not isinstance(optics.spectrum, str) or not plan.layout.size:
+        return []
+    if air.altitude is not None and (air.given("density") or air.given("level_density")):
+        height = np.ptp(air.altitude, axis=-1).max()
+        slip = f"atmosphere.altitude spans only {height:g} m. Is it in km?"
+        return [slip] if height < 150.0 else []
+    assert air.pressure is not None
+    highest = np.max(air.pressure)
+    slip = f"atmosphere.pressure reaches only {highest:g} Pa. Is it in hPa?"
+    return [slip] if highest <= 1100.0 else []

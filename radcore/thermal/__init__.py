@@ -1,0 +1,1 @@
+"""The temperatures at which heating vanishes."""

@@ -1,0 +1,109 @@
+"""`equilibrium` for one column."""
+
+import numpy as np
+
+from radcore.batch import Fields
+from radcore.columns import Columns
+from radcore.fluxes import convergence_fields, flux_fields, solver_for
+from radcore.numerics import COLDEST, HOTTEST, TRACE_DEPTH, Floats
+from radcore.optics.model import Optics
+from radcore.optics.sources import problem_for
+from radcore.optics.temperature import given_temperatures
+from radcore.schema.result import NOT_CONVERGED
+from radcore.thermal.balance import GROUND, LAYERS, LEVELS, Balance, State, as_temperatures
+from radcore.thermal.equations import Equations
+from radcore.thermal.newton import Outcome, find_equilibrium
+
+_NO_EQUILIBRIUM = f"{NOT_CONVERGED}: there is no equilibrium"
+
+
+def solve_equilibrium(columns: Columns, optics: Optics) -> Fields:
+    if not columns.count:
+        return _no_columns(columns, optics)
+    guess = _first_guess(columns)
+    outcome = find_equilibrium(
+        Balance(columns, optics), Equations(columns, guess), guess, columns.request
+    )
+    lights, nodes = outcome.state.lights, outcome.state.temperature
+    converged = _judge(outcome, columns) and convergence_fields(columns, lights)["converged"][0]
+    return (
+        flux_fields(columns, lights)
+        | _temperature_fields(nodes[None])
+        | {
+            "converged": np.array([converged]),
+            "iterations": np.array([outcome.iterations]),
+            "residual": np.array([outcome.error]),
+        }
+    )
+
+
+def _temperature_fields(nodes: Floats) -> Fields:
+    return {
+        "temperature": nodes[:, LAYERS],
+        "level_temperature": nodes[:, LEVELS],
+        "surface_temperature": nodes[:, GROUND],
+    }
+
+
+def _no_columns(columns: Columns, optics: Optics) -> Fields:
+    """The same fields as for a column, all empty."""
+    nodes = np.empty((0, 2 * columns.layers + 2))
+    temperatures = as_temperatures(nodes)
+    lights = {
+        kind: solver_for(columns.plan, kind).solve(problem_for(kind, columns, optics, temperatures))
+        for kind in columns.plan.streams
+    }
+    return (
+        flux_fields(columns, lights)
+        | _temperature_fields(nodes)
+        | convergence_fields(columns, lights)
+    )
+
+
+def _first_guess(columns: Columns) -> Floats:
+    ground = columns.request.surface.temperature
+    assert ground is not None
+    nodes = np.empty(2 * columns.layers + 2)
+    nodes[GROUND] = columns.per_column(ground)[0]
+    given = given_temperatures(columns)
+    if given is None:
+        nodes[:GROUND] = 0.87 * nodes[GROUND]  # a little above the skin temperature
+    else:
+        nodes[LEVELS] = levels = given.levels[0]
+        nodes[LAYERS] = (
+            0.5 * (levels[1:] + levels[:-1]) if given.layers is None else given.layers[0]
+        )
+    return nodes
+
+
+def _judge(outcome: Outcome, columns: Columns) -> bool:
+    """Whether the temperatures converged. If not, warns with the reason."""
+    tolerance = columns.request.equilibrium.tolerance
+    if outcome.stuck is not None:
+        reason, detail = _why_stuck(outcome.state, outcome.stuck, columns)
+        columns.note(f"{_NO_EQUILIBRIUM} ({reason})", [True], detail)
+    elif outcome.error > tolerance:
+        columns.note(
+            f"{NOT_CONVERGED} to equilibrium",
+            [True],
+            f"after {outcome.iterations} iterations the error is about {outcome.error:.2g} K, and "
+            f"equilibrium.tolerance is {tolerance:g} K. Raise it, or equilibrium.max_iterations.",
+        )
+    return outcome.stuck is None and outcome.error <= tolerance
+
+
+def _why_stuck(state: State, node: int, columns: Columns) -> tuple[str, str]:
+    cannot_emit = state.weights[LAYERS].max(axis=1) < 100.0 * TRACE_DEPTH
+    is_trapped = cannot_emit & (state.sunlight[LAYERS] > np.sqrt(TRACE_DEPTH))
+    if is_trapped.any():
+        place = columns.place(0, is_trapped.argmax())
+        return "air that cannot emit", f"{place} absorbs sunlight but no thermal light."
+    ground = state.thermal.ground
+    if not (state.sunlight.any() or ground.emission.any() or ground.cosine_emission.any()):
+        return "no energy source", "no sunlight is absorbed and the ground emits nothing."
+    place = columns.place(0, node // 2, "layer" if node % 2 else "level")
+    if state.temperature[node] == HOTTEST:
+        return "a runaway", f"{place} warms beyond {HOTTEST:g} K."
+    if state.temperature[node] == COLDEST:
+        return "too little energy", f"{place} cools below {COLDEST:g} K."
+    return "air that cannot emit", f"the balance at {place} does not depend on its temperature."

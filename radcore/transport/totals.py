@@ -1,0 +1,25 @@
+"""Sums over the spectrum, in an order that does not depend on the batch."""
+
+import numpy as np
+
+from radcore.numerics import Floats
+from radcore.simd.jit import kernel
+from radcore.simd.lanes import as_lanes, lane_sum, splat
+
+
+def broadband(spectral: Floats) -> Floats:
+    """(column, level, point) -> (column, level)"""
+    total = np.empty(spectral.shape[:2])
+    _sum_points(spectral, total)
+    return total
+
+
+@kernel
+def _sum_points(spectral: Floats, total: Floats) -> None:
+    values = as_lanes(spectral)
+    for column in range(values.shape[0]):
+        for level in range(values.shape[1]):
+            summed = splat(0.0)
+            for block in range(values.shape[2]):
+                summed += values[column, level, block]
+            total[column, level] = lane_sum(summed)
