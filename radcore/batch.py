@@ -18,6 +18,10 @@ from radcore.settings import Settings
 # Result fields by dotted name, each (column, ...) and top first.
 Fields: TypeAlias = dict[str, NDArray[Any]]
 
+# glibc hands freed memory straight back to the system until it has seen one large block freed.
+# Until then every chunk's arrays would be faulted in afresh, at as much cost as the solve.
+np.empty(30 * 2**20, np.uint8)
+
 
 def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple[Fields, list[str]]:
     """Do `work` on `size` columns at a time. Returns fields in the caller's order, and warnings."""

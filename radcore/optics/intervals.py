@@ -1,25 +1,24 @@
-"""A spectral grid whose points are sets of frequency intervals, lit by black bodies."""
+"""A spectral grid made from frequency intervals, lit by black bodies."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from radcore.columns import Columns
-from radcore.numerics import Floats, Integers, padded
-from radcore.optics.planck import integrate_planck
+from radcore.numerics import WIDTH, Floats, Integers, padded
+from radcore.optics.interval_planck import Projection, emission_on_points, planck_on_points
+from radcore.optics.temperature import Temperatures
 from radcore.schema.quantity import ByBand
 from radcore.schema.request import Request
 
 HIGHEST_FREQUENCY = 1e12  # 1/um; stands for infinity
 
 
-@dataclass(frozen=True)
-class IntervalGrid:
-    edges: Floats  # 1/um, rising from 0 to HIGHEST_FREQUENCY, padded to whole vectors
-    point_of: Integers  # (interval,)
-    # (point,) each, 1/um: one of the point's rows. The others lie in the same bands.
+class IntervalGrid(NamedTuple):
+    projection: Projection
+    # (point,) each, 1/um: one of the point's intervals. The others lie in the same bands.
     low: Floats
     high: Floats
 
@@ -29,8 +28,11 @@ class IntervalGrid:
 
     def planck(self, temperature: Floats, slope: bool = False) -> Floats:
         out = np.empty((*temperature.shape, self.points))
-        integrate_planck(np.ascontiguousarray(temperature), self.edges, self.point_of, slope, out)
+        planck_on_points(self.projection, np.ascontiguousarray(temperature), slope, out)
         return out
+
+    def emission(self, temperatures: Temperatures) -> tuple[Floats, Floats]:
+        return emission_on_points(self.projection, *temperatures.for_kernels())
 
     def sunlight(self, columns: Columns) -> Floats:
         assert columns.request.sun is not None
@@ -43,12 +45,24 @@ class IntervalGrid:
         return -np.diff(np.clip((bounds - self.low) / width, 0.0, 1.0), axis=0)
 
 
-def interval_grid(edges: Floats, point_of: Integers, example: Integers) -> IntervalGrid:
-    """From rows' `edges` (row + 1,) in 1/um, their points, and an `example` row of each point."""
-    starts = np.flatnonzero(np.diff(point_of, prepend=-1))  # neighbours in one point are joined
-    joined = np.full(padded(len(starts) + 1), HIGHEST_FREQUENCY)
-    joined[: len(starts)] = edges[starts]
-    return IntervalGrid(joined, point_of[starts], edges[example], edges[example + 1])
+def interval_grid(
+    edges: Floats, block: Integers, weights: Floats, example: Integers
+) -> IntervalGrid:
+    """Each interval between `edges` (1/um) gives its light to one `block` of points.
+
+    `weights` is (interval, WIDTH); `example` (point,) is an interval of each point.
+    """
+    order = np.argsort(block, kind="stable")
+    starts = block[order].searchsorted(np.arange(len(example) // WIDTH + 1))
+    whole_vectors = np.full(padded(len(edges)), HIGHEST_FREQUENCY)
+    whole_vectors[: len(edges)] = edges
+    projection = Projection(whole_vectors, starts, order.astype(np.uint64), weights[order])
+    return IntervalGrid(projection, edges[example], edges[example + 1])
+
+
+def own_points(point: Integers) -> tuple[Integers, Floats]:
+    """`block` and `weights` for intervals that each give all their light to one point."""
+    return point // WIDTH, np.eye(WIDTH)[point % WIDTH]
 
 
 def with_padding(example: Integers) -> Integers:

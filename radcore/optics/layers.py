@@ -6,7 +6,13 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.numerics import Floats
-from radcore.optics.intervals import HIGHEST_FREQUENCY, band_cuts, interval_grid, with_padding
+from radcore.optics.intervals import (
+    HIGHEST_FREQUENCY,
+    band_cuts,
+    interval_grid,
+    own_points,
+    with_padding,
+)
 from radcore.optics.model import Grid, chunk_size
 from radcore.optics.temperature import Temperatures
 from radcore.schema.optics import LayersOptics
@@ -21,7 +27,7 @@ class LayersModel:
         edges = np.concatenate([[0.0], band_cuts(plan.request), [HIGHEST_FREQUENCY]])
         bands = np.arange(len(edges) - 1)
         self._optics = optics
-        self._grid = interval_grid(edges, bands, with_padding(bands))
+        self._grid = interval_grid(edges, *own_points(bands), with_padding(bands))
         self.columns_at_once = chunk_size(plan.layout.layers, self._grid.points)
         self.warnings: list[str] = []
 

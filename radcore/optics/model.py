@@ -21,6 +21,9 @@ class Grid(Protocol):
     def planck(self, temperature: Floats, slope: bool = False) -> Floats:
         """(column, n) in K -> (column, n, point) in W/m2/sr, or with `slope` its change per K."""
 
+    def emission(self, temperatures: Temperatures) -> tuple[Floats, Floats]:
+        """`level_planck` and `planck` of the transport's `Sources`."""
+
     def sunlight(self, columns: Columns) -> Floats:
         """(column, point): each point's share of the sun's irradiance."""
 

@@ -2,28 +2,38 @@
 
 import math
 
-import numpy as np
 from scipy.constants import Boltzmann, Planck, Stefan_Boltzmann, speed_of_light
 from scipy.special import zeta
 
-from radcore.numerics import Floats, Integers
-from radcore.simd.functions import attenuation, decay, polynomial
-from radcore.simd.jit import inline, kernel
-from radcore.simd.lanes import Lanes, all_lanes, any_lane, as_lanes, maximum, where
+from radcore.numerics import TINY, Floats
+from radcore.simd.functions import attenuation, decay
+from radcore.simd.jit import inline, step
+from radcore.simd.lanes import (
+    Lanes,
+    all_lanes,
+    any_lane,
+    as_lanes,
+    lane_sum,
+    maximum,
+    minimum,
+    polynomial,
+    where,
+)
+from radcore.transport.parabola import Parabola, through
 
 SECOND_CONSTANT = 1e6 * Planck * speed_of_light / Boltzmann  # h c / k, in um K
 _WHOLE = math.pi**4 / 15.0  # the integral of x^3 / (e^x - 1) over all x
 _RADIANCE = Stefan_Boltzmann / math.pi / _WHOLE
 
 # The integral is taken from 0 by Bernoulli's series below this x, and from infinity by the
-# series in exp(-x) above. Both then reach round-off.
-_SWITCH = 3.0
+# series in exp(-x) above. Both are then good to 1e-12 of the whole.
+_SWITCH = 4.0
 _HEAD = tuple(
     float(2.0 * (-1.0) ** (n + 1) * zeta(2 * n) / (2.0 * math.pi) ** (2 * n) / (2 * n + 3))
-    for n in range(24)
+    for n in range(30)
 )
 _TAIL_1, _TAIL_2, _TAIL_3, _TAIL_4 = (
-    tuple(factor / n**power for n in range(1, 13))
+    tuple(factor / n**power for n in range(1, 7))
     for power, factor in enumerate((1.0, 3.0, 6.0, 6.0), start=1)
 )
 
@@ -55,28 +65,30 @@ def _antiderivative(x: Lanes, slope: bool) -> Lanes:
     return value
 
 
-@kernel
-def integrate_planck(
-    temperature: Floats, edges: Floats, point_of: Integers, slope: bool, out: Floats
-) -> None:
-    """Fill `out` (column, n, point), W/m2/sr, for `temperature` (column, n), K.
+@step
+def integrate_planck(kelvin: float, edges: Floats, slope: bool, out: Floats) -> None:
+    """Fill `out` with the radiance, W/m2/sr, in the interval that follows each edge.
 
-    `edges`, in 1/um, rise and are padded to whole vectors. The interval after each belongs to
-    `point_of` (interval,). With `slope`, `out` is the derivative in temperature.
+    `edges`, in 1/um, rise, and are padded to whole vectors. With `slope`, `out` is per kelvin.
     """
-    integral = np.empty(len(edges))
-    edge_lanes, integral_lanes = as_lanes(edges), as_lanes(integral)
-    for column in range(out.shape[0]):
-        for index in range(out.shape[1]):
-            kelvin = temperature[column, index]
-            to_x = SECOND_CONSTANT / kelvin
-            scale = _RADIANCE * kelvin**3 * (4.0 if slope else kelvin)
-            for block in range(len(edge_lanes)):
-                integral_lanes[block] = scale * _antiderivative(to_x * edge_lanes[block], slope)
-            points = out[column, index]
-            points[:] = 0.0
-            for interval in range(len(point_of)):
-                step = integral[interval + 1] - integral[interval]
-                if to_x * edges[interval] < _SWITCH <= to_x * edges[interval + 1]:
-                    step += scale * _WHOLE
-                points[point_of[interval]] += step
+    to_x, edge_lanes, out_lanes = SECOND_CONSTANT / kelvin, as_lanes(edges), as_lanes(out)
+    scale = _RADIANCE * kelvin**3 * (4.0 if slope else kelvin)
+    straddling = -1.0
+    for block in range(len(edge_lanes)):
+        x = to_x * edge_lanes[block]
+        out_lanes[block] = scale * _antiderivative(x, slope)
+        if any_lane(x < _SWITCH):
+            straddling += lane_sum(where(x < _SWITCH, 1.0, 0.0))
+    for interval in range(len(out) - 1):
+        out[interval] = out[interval + 1] - out[interval]
+    out[-1] = 0.0
+    out[int(straddling)] += scale * _WHOLE
+
+
+@inline
+def across_layer(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
+    """Planck in a layer: a parabola, its ends lowered if it could otherwise dip below 0."""
+    if any_lane(top + bottom > 3.0 * mean):
+        share = minimum(3.0 * mean / maximum(top + bottom, TINY), 1.0)
+        return through(share * top, share * bottom, mean)
+    return through(top, bottom, mean)

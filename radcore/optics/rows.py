@@ -1,58 +1,129 @@
-"""The rows of a spectrum, and which of them can share a solve."""
+"""From the rows of a spectrum to the fewer points that need a solve.
 
+Rows of one *family* differ in extinction alone. Those with equal extinction share a point.
+And since light is a smooth function of log extinction, where a family has many rows in a
+narrow range, eight Chebyshev points are solved, and take the rows' light with Lagrange's weights.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from radcore.numerics import Floats, Integers
-from radcore.optics.intervals import HIGHEST_FREQUENCY, IntervalGrid, interval_grid, with_padding
+from radcore.numerics import WIDTH, Floats, Integers
+from radcore.optics.intervals import (
+    HIGHEST_FREQUENCY,
+    IntervalGrid,
+    interval_grid,
+    own_points,
+    with_padding,
+)
+from radcore.optics.model import Grid
 from radcore.schema.optics import BandScaling, SpectrumTable
 
-
-class Rows(NamedTuple):
-    """In order of rising frequency."""
-
-    edges: Floats  # (row + 1,), 1/um
-    index: Integers  # (row,): the row's place in the caller's table
+_NODES = chebyshev.chebpts1(WIDTH)
+_TO_LAGRANGE = np.linalg.inv(chebyshev.chebvander(_NODES, WIDTH - 1))
+_EIGHTH_DERIVATIVE = 223.0  # the largest of exp(-exp(t)), a transmission against log extinction
+_SHARE = 0.1  # of the solver's tolerance
 
 
-def rows_of(table: SpectrumTable, cuts: Floats) -> Rows:
-    """The table's rows. The last has no width to share out, so it is split at `cuts` (1/um)."""
+class Points(NamedTuple):
+    grid: Grid
+    extinction: Floats  # (point,), m2/kg
+    rows: Integers  # (point,): a row of the table that has the point's other optics
+
+
+def row_edges(table: SpectrumTable) -> tuple[Floats, Integers]:
+    """In order of rising frequency: each row's lower edge in 1/um, and its place in the table."""
     index = np.argsort(-table.wavelength_um)
     frequency = 1.0 / table.wavelength_um[index]
-    edges = np.concatenate([[0.0], 0.5 * (frequency[1:] + frequency[:-1])])
-    beyond = cuts[cuts > edges[-1]]
-    return Rows(
-        np.concatenate([edges, beyond, [HIGHEST_FREQUENCY]]),
-        np.concatenate([index, np.full(len(beyond), index[-1])]),
-    )
+    return np.concatenate([[0.0], 0.5 * (frequency[1:] + frequency[:-1])]), index
 
 
-def merge_rows(
-    table: SpectrumTable, scalings: list[BandScaling], albedo: Floats, cuts: Floats
-) -> tuple[IntervalGrid, Integers]:
-    """One point for all rows with equal optics; and for each point, one of them in the table.
+def points_for(
+    table: SpectrumTable,
+    scalings: list[BandScaling],
+    albedo: Floats,
+    cuts: Floats,
+    tolerance: float,
+) -> Points:
+    """`albedo` is (layer, row), with no layers if rows are alike; `cuts` are band edges in 1/um."""
+    edges, index = row_edges(table)
+    beyond = cuts[cuts > edges[-1]]  # the last row has no width to share out, so it is split
+    edges = np.concatenate([edges, beyond, [HIGHEST_FREQUENCY]])
+    index = np.concatenate([index, np.full(len(beyond), index[-1])])
 
-    `albedo` is (layer, table row), with no layers if it is the same in all rows. Points come
-    in order of extinction, so that those in one SIMD vector need alike meshes.
-    """
-    rows = rows_of(table, cuts)
-    wavelength, albedo = table.wavelength_um[rows.index], albedo[:, rows.index]
+    wavelength = table.wavelength_um[index]
     ends = np.sort(np.reshape([scaling.wavelength_um for scaling in scalings], (-1, 2)), axis=0)
-    keys = np.array(
-        [
-            # Brings equal profiles together; they are compared in full below.
-            (albedo * np.sqrt(np.arange(2.0, len(albedo) + 2.0))[:, None]).sum(axis=0),
-            ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength),
-            cuts.searchsorted(rows.edges[:-1], "right") + cuts.searchsorted(rows.edges[1:]),
-            table.mass_extinction[rows.index],
-        ]
+    scaled = ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength)
+    band = cuts.searchsorted(edges[:-1], "right") + cuts.searchsorted(edges[1:])
+    family = _families(albedo[:, index], scaled, band)
+    grid, extinction, example = _share_out(edges, table.mass_extinction[index], family, tolerance)
+    return Points(grid, extinction, index[example])
+
+
+def _families(albedo: Floats, *labels: Integers) -> Integers:
+    """(row,): a number that is the same for rows with the same albedo profile and labels."""
+    # The checksum brings equal profiles together; they are then compared in full.
+    checksum = (albedo * np.sqrt(np.arange(2.0, len(albedo) + 2.0))[:, None]).sum(axis=0)
+    order = np.lexsort((checksum, *labels))
+    family = np.empty_like(order)
+    family[order] = np.cumsum(_changes(np.vstack((albedo, *labels))[:, order]))
+    return family
+
+
+def _changes(keys: Floats) -> Integers:
+    """(key, n) -> (n,): 1 where any key differs from the one before."""
+    changes = np.ones(keys.shape[1], np.int64)
+    changes[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
+    return changes
+
+
+def _panel_width(tolerance: float) -> float:
+    """In log extinction, from the error term of Chebyshev interpolation."""
+    allowed = _SHARE * tolerance * math.factorial(WIDTH) / (2.0 * _EIGHTH_DERIVATIVE)
+    return 4.0 * math.pow(allowed, 1.0 / WIDTH)
+
+
+def _share_out(
+    edges: Floats, extinction: Floats, family: Integers, tolerance: float
+) -> tuple[IntervalGrid, Floats, Integers]:
+    """The grid; and for each point its extinction, and a row of its family."""
+    order = np.lexsort((extinction, family))
+    with np.errstate(divide="ignore"):
+        logarithm = np.log(extinction[order])
+    is_new = _changes(np.array([family[order], extinction[order]]))
+    panel = np.cumsum(
+        _changes(np.array([family[order], np.floor(logarithm / _panel_width(tolerance))]))
     )
-    order = np.lexsort(keys)
-    keys, albedo = keys[:, order], albedo[:, order]
-    is_new = np.ones(len(order), bool)
-    is_new[1:] = (keys[:, 1:] != keys[:, :-1]).any(0) | (albedo[:, 1:] != albedo[:, :-1]).any(0)
-    point_of = np.empty_like(order)
-    point_of[order] = np.cumsum(is_new) - 1
-    example = with_padding(order[is_new])
-    return interval_grid(rows.edges, point_of, example), rows.index[example]
+    is_dense = np.bincount(panel, is_new)[panel] > WIDTH
+
+    block, weights = np.empty_like(order), np.empty((len(order), WIDTH))
+    dense, sparse = order[is_dense], order[~is_dense]
+    block[dense], weights[dense], nodes, first = _interpolated(logarithm[is_dense], panel[is_dense])
+    point, own = _exact(extinction[sparse], is_new[~is_dense])
+    block[sparse], weights[sparse] = own_points(len(nodes) + point)
+    example = np.concatenate([dense[first].repeat(WIDTH), sparse[own]])
+    values = np.concatenate([nodes, extinction[sparse[own]]])
+    return interval_grid(edges, block, weights, example), values, example
+
+
+def _interpolated(logarithm: Floats, panel: Integers) -> tuple[Integers, Floats, Floats, Integers]:
+    """For sorted rows: their blocks and weights, the nodes' extinctions, each block's first row."""
+    _, first, block, count = np.unique(panel, True, True, True)
+    low, high = logarithm[first], logarithm[first + count - 1]
+    centre, half = 0.5 * (high + low), np.maximum(0.5 * (high - low), 1e-9)
+    terms = chebyshev.chebvander((logarithm - centre[block]) / half[block], WIDTH - 1)
+    nodes = np.exp(centre[:, None] + half[:, None] * _NODES)
+    return block, np.einsum("rk,kn->rn", terms, _TO_LAGRANGE), nodes.ravel(), first
+
+
+def _exact(extinction: Floats, is_new: Integers) -> tuple[Integers, Integers]:
+    """For sorted rows: their points, and a row of each point.
+
+    Points come in order of extinction, so that those in one SIMD vector need alike meshes.
+    """
+    first = np.flatnonzero(is_new)
+    order = np.argsort(extinction[first], kind="stable")
+    return np.argsort(order)[np.cumsum(is_new) - 1], with_padding(first[order])

@@ -32,19 +32,16 @@ def _sunlit(columns: Columns, grid: Grid) -> tuple[Ground, Sources]:
     albedo = direct = _on_points(surface.albedo, columns, grid)
     if surface.direct_albedo is not None:
         direct = _on_points(surface.direct_albedo, columns, grid)
-    dark, no_levels = np.zeros(beam.shape), np.empty((columns.count, 0, grid.points))
-    return Ground(albedo, direct, dark, dark), Sources(tilted, beam, no_levels, no_levels)
+    dark, shape = np.zeros(beam.shape), (columns.count, 0)
+    no_emission = np.empty((*shape, grid.points)), np.empty((*shape, 3, grid.points))
+    return Ground(albedo, direct, dark, dark), Sources(tilted, beam, *no_emission)
 
 
 def _glowing(columns: Columns, grid: Grid, temperatures: Temperatures) -> tuple[Ground, Sources]:
     assert temperatures.surface is not None
-    levels = grid.planck(temperatures.levels)
-    if temperatures.layers is None:
-        layers = np.empty((columns.count, 0, grid.points))
-    else:
-        layers = grid.planck(temperatures.layers)
     ground = thermal_ground(columns, grid, grid.planck(temperatures.surface[:, None])[:, 0])
-    return ground, Sources(np.ones(columns.count), np.zeros(ground.emission.shape), levels, layers)
+    no_sun = np.ones(columns.count), np.zeros(ground.emission.shape)
+    return ground, Sources(*no_sun, *grid.emission(temperatures))
 
 
 def thermal_ground(columns: Columns, grid: Grid, planck: Floats) -> Ground:

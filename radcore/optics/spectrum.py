@@ -6,9 +6,9 @@ from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, Floats, Integers
 from radcore.optics.gemini import gemini_table
-from radcore.optics.intervals import IntervalGrid, band_cuts
+from radcore.optics.intervals import band_cuts
 from radcore.optics.model import Grid, chunk_size
-from radcore.optics.rows import merge_rows
+from radcore.optics.rows import Points, points_for
 from radcore.optics.temperature import Temperatures
 from radcore.schema.optics import BandScaling, SpectrumOptics, SpectrumTable
 from radcore.schema.plan import Kind, Plan
@@ -21,33 +21,33 @@ class SpectrumModel:
         self.table = _table_of(optics)
         self.warnings = _unmatched_scalings(optics, self.table) + _likely_slips(optics, plan)
         self._cuts = band_cuts(plan.request)
-        self._shared: tuple[IntervalGrid, Integers] | None = None
+        self._shared: Points | None = None
         # Which rows are equal must not depend on the other columns in a batch.
         self.columns_at_once = 1
         if np.shape(optics.spectral_scattering_albedo)[:-2] in ((), (1,)):
-            self._shared = self._merged(Columns(plan, 0, min(1, plan.layout.size)))
-            self.columns_at_once = chunk_size(plan.layout.layers, self._shared[0].points)
+            self._shared = self._points(Columns(plan, 0, min(1, plan.layout.size)))
+            self.columns_at_once = chunk_size(plan.layout.layers, self._shared.grid.points)
 
     def for_columns(self, columns: Columns) -> "SpectrumColumns":
-        return SpectrumColumns(self, columns, *(self._shared or self._merged(columns)))
+        return SpectrumColumns(self, columns, self._shared or self._points(columns))
 
-    def _merged(self, columns: Columns) -> tuple[IntervalGrid, Integers]:
+    def _points(self, columns: Columns) -> Points:
         rows, spectral = len(self.table.wavelength_um), self.optics.spectral_scattering_albedo
         albedo = np.empty((0, rows))
         if spectral is not None and columns.count:
             albedo = columns.per_layer(spectral, rows)[0]
-        return merge_rows(self.table, self.optics.band_scaling, albedo, self._cuts)
+        tolerance = columns.request.solver.tolerance
+        return points_for(self.table, self.optics.band_scaling, albedo, self._cuts, tolerance)
 
 
 class SpectrumColumns:
     """Sunlight and thermal light meet the same medium."""
 
-    def __init__(self, model: SpectrumModel, columns: Columns, grid: Grid, rows: Integers) -> None:
-        """`rows` (point,) is the row of the table that each point takes its optics from."""
-        self._grid = grid
+    def __init__(self, model: SpectrumModel, columns: Columns, points: Points) -> None:
+        self._grid = points.grid
         self._medium = Medium(
-            _optical_depth(model, columns, rows),
-            _scattering_albedo(model, columns, rows),
+            _optical_depth(model, columns, points),
+            _scattering_albedo(model, columns, points.rows),
             columns.per_layer(model.optics.rayleigh_fraction),
         )
 
@@ -58,19 +58,19 @@ class SpectrumColumns:
         return self._medium
 
 
-def _optical_depth(model: SpectrumModel, columns: Columns, rows: Integers) -> Floats:
+def _optical_depth(model: SpectrumModel, columns: Columns, points: Points) -> Floats:
     assert columns.mass is not None
-    depth = columns.mass[:, :, None] * model.table.mass_extinction[rows]
+    depth = columns.mass[:, :, None] * points.extinction
     for scaling in model.optics.band_scaling:
-        members = _within(scaling, model.table.wavelength_um[rows])
+        members = _within(scaling, model.table.wavelength_um[points.rows])
         with np.errstate(over="ignore", invalid="ignore"):  # refused below
             depth[:, :, members] *= columns.per_layer(scaling.factor)[:, :, None]
     if depth.size and not depth.max() <= LARGEST_OPTICAL_DEPTH:
-        column, layer, point = np.unravel_index(depth.argmax(), depth.shape)
+        column, layer, _ = np.unravel_index(depth.argmax(), depth.shape)
         refuse(
             "optics.spectrum",
-            f"gives an optical depth of {depth.max():.3g} at {columns.place(column, layer)}, row "
-            f"{rows[point]}; the most is {LARGEST_OPTICAL_DEPTH:g}. Extinction is in m2/kg.",
+            f"gives an optical depth of {depth.max():.3g} at {columns.place(column, layer)}; "
+            f"the most is {LARGEST_OPTICAL_DEPTH:g}. Extinction is in m2/kg.",
         )
     return depth
 

@@ -13,6 +13,11 @@ class Temperatures(NamedTuple):
     layers: Floats | None  # (column, layer), K; None: Planck is linear between levels
     surface: Floats | None  # (column,), K
 
+    def for_kernels(self) -> tuple[Floats, Floats]:
+        """Levels and layers in C order; the second has no layers if they are not known."""
+        layers = self.levels[:, :0] if self.layers is None else self.layers
+        return np.ascontiguousarray(self.levels), np.ascontiguousarray(layers)
+
 
 def given_temperatures(columns: Columns) -> Temperatures | None:
     """The request's temperatures, or None if it has none for the air."""

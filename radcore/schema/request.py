@@ -29,7 +29,7 @@ Iterations = Annotated[Count, Field(ge=1, le=10_000)]
 
 
 class Atmosphere(Section):
-    """Profiles run from the top down or from the ground up; `pressure` or `altitude` shows which."""
+    """Profiles run top down or ground up; `pressure` or `altitude` shows which."""
 
     altitude: Annotated[Values | None, Quantity("m", -1e5, 1e8, LEVEL)] = None
     """Height of each level."""

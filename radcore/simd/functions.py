@@ -12,8 +12,8 @@ from radcore.simd.lanes import (
     empty_lanes,
     lane,
     minimum,
+    polynomial,
     shift_into_exponent,
-    splat,
     where,
 )
 
@@ -26,20 +26,6 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.0 / math.log(2.0)
 # (exp(r) - 1 - r) / r^2 to round-off for |r| <= ln(2) / 2.
 _EXP_SERIES = tuple(1.0 / math.factorial(n + 2) for n in range(12))
-
-
-@inline
-def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
-    """Sum of coefficients[n] x^n, for an even number of terms.
-
-    Even and odd powers run as two chains, which halves the latency.
-    """
-    square = x * x
-    even, odd = splat(coefficients[-2]), splat(coefficients[-1])
-    for n in range(len(coefficients) - 4, -1, -2):
-        even = even * square + coefficients[n]
-        odd = odd * square + coefficients[n + 1]
-    return even + odd * x
 
 
 @inline

@@ -150,6 +150,23 @@ def shift_into_exponent(_: Any, value: Any) -> Any:
     return _LANES(value), _lowering(emit)
 
 
+@_intrinsic
+def polynomial(_: Any, value: Any, coefficients: Any) -> Any:
+    """The sum of coefficients[n] value^n, for a tuple of two floats or more, unrolled."""
+    add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        x, numbers = values[0], cgutils.unpack_tuple(builder, values[1])
+        terms = [_widen(context, builder, number, types.float64) for number in numbers]
+        square = multiply(builder, x, x)
+        # Even and odd powers run as two chains, which halves the latency.
+        for n in range(len(terms) - 3, -1, -1):
+            terms[n] = add(builder, multiply(builder, terms[n + 2], square), terms[n])
+        return add(builder, multiply(builder, terms[1], x), terms[0])
+
+    return _LANES(value, coefficients), lower
+
+
 def _mask_test(sign: str, pattern: int) -> Callable[..., Any]:
     packed = ir.IntType(WIDTH)
     return _lowering(

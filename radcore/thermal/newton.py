@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from radcore.numerics import COLDEST, HOTTEST, Floats
 from radcore.schema.request import Request
@@ -29,7 +30,7 @@ def find_equilibrium(
     settings = request.equilibrium
     temperature = equations.obeyed(first_guess)
     linearized_at = np.zeros_like(temperature)
-    history: list[State] = []
+    history: list[tuple[Floats, Floats]] = []  # T^4, and its correction
     steps_at_bound = np.zeros(len(temperature), int)
     slack, iteration = 1e-2, 0
     while True:
@@ -39,8 +40,11 @@ def find_equilibrium(
         if abs(1.0 - linearized_at / temperature).max() > _JACOBIAN_DRIFT:
             equations.linearize(balance.jacobian(state), temperature)
             linearized_at, history = temperature, []
-        history = [*history[-_REMEMBERED:], state]
-        change, error = _next_change(history, equations)
+        history = [
+            *history[-min(_REMEMBERED, len(temperature)) :],
+            (temperature**4, equations.correction(state.gain)),
+        ]
+        change, error = _next_change(np.array(history), temperature)
         if not np.isfinite(change).all():
             return Outcome(state, iteration, HOTTEST, int(np.argmin(np.isfinite(change))))
 
@@ -56,17 +60,15 @@ def find_equilibrium(
         slack = 0.05 * error / temperature.max() if error > 30.0 * settings.tolerance else 0.0
 
 
-def _next_change(history: list[State], equations: Equations) -> tuple[Floats, float]:
-    """The change in T^4 (node,), and the present error in K."""
-    per_kelvin = 4.0 * history[-1].temperature ** 3
-    corrections = np.array([equations.correction(state.gain) for state in history])
-    change = plain = corrections[-1]
-    if len(history) > 1 and np.isfinite(corrections).all():
+def _next_change(history: Floats, temperature: Floats) -> tuple[Floats, float]:
+    """The change in T^4 (node,), and the present error in K. `history` is (step, 2, node)."""
+    per_kelvin = 4.0 * temperature**3
+    change = plain = history[-1, 1]
+    if len(history) > 1 and np.isfinite(plain).all():
         # The mix of past states whose corrections cancel best.
-        differences = corrections[:-1] - plain
-        mix = np.linalg.lstsq((differences / per_kelvin).T, -plain / per_kelvin, rcond=1e-10)[0]
-        powers = np.array([state.temperature for state in history]) ** 4
-        change = plain + mix @ (powers[:-1] - powers[-1] + differences)
+        past = history[:-1] - history[-1]
+        mix = lapack.dgelss((past[:, 1] / per_kelvin).T, -plain / per_kelvin, cond=1e-10)[1]
+        change = plain + mix[: len(past)] @ past.sum(axis=1)
     error = _SAFETY * (np.maximum(abs(change), abs(plain)) / per_kelvin).max()
     return change, min(float(error), HOTTEST)
 

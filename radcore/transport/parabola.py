@@ -10,11 +10,10 @@ For curve = 0 the ray integrals are the paper's cell formula.
 import math
 from typing import NamedTuple
 
-from radcore.numerics import SERIES_DEPTH, TINY
-from radcore.simd.functions import attenuation, polynomial
+from radcore.numerics import SERIES_DEPTH, Floats
+from radcore.simd.functions import attenuation
 from radcore.simd.jit import inline
-from radcore.simd.lanes import Lanes, all_lanes, any_lane, as_lanes, maximum, minimum, splat, where
-from radcore.transport.problem import Sources
+from radcore.simd.lanes import Lanes, all_lanes, as_lanes, polynomial, splat, where
 
 _FIFTH_MOMENT_SERIES = tuple((-1.0) ** n / math.factorial(n + 5) for n in range(14))
 
@@ -82,17 +81,14 @@ def through(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
 
 
 @inline
-def planck_across(sources: Sources, column: int, layer: int, block: int) -> Parabola:
-    """A layer's Planck function, its ends lowered if it could otherwise dip below 0."""
-    levels = as_lanes(sources.level_planck)
-    top, bottom = levels[column, layer, block], levels[column, layer + 1, block]
-    if not sources.layer_planck.shape[1]:
-        return Parabola(0.5 * (top + bottom), 0.5 * (bottom - top), splat(0.0))
-    mean = as_lanes(sources.layer_planck)[column, layer, block]
-    if any_lane(top + bottom > 3.0 * mean):
-        share = minimum(3.0 * mean / maximum(top + bottom, TINY), 1.0)
-        return through(share * top, share * bottom, mean)
-    return through(top, bottom, mean)
+def stored(parabolas: Floats, column: int, layer: int, block: int) -> Parabola:
+    """From an array (column, layer, 3, point)."""
+    parts = as_lanes(parabolas)
+    return Parabola(
+        parts[column, layer, 0, block],
+        parts[column, layer, 1, block],
+        parts[column, layer, 2, block],
+    )
 
 
 @inline

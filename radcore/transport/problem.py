@@ -1,7 +1,8 @@
 """Where optics and transport meet.
 
 Layers run from the top down. The last axis holds spectral points, padded to a multiple of
-`WIDTH` with points that carry no light. Every array is float64 in C order.
+`WIDTH` with points that carry no light. Every array is float64 in C order. Transport is
+linear in its sources, which may be negative at a point that stands for no real wavelength.
 """
 
 from typing import NamedTuple, Protocol
@@ -32,9 +33,7 @@ class Sources(NamedTuple):
     cos_zenith: Floats  # (column,), above 0
     beam: Floats  # (column, point), W/m2 normal to the beam; 0 at night
     level_planck: Floats  # (column, level, point), W/m2/sr
-    # (column, layer, point), W/m2/sr: the mean over the layer's optical depth. With no layers,
-    # Planck is linear between levels.
-    layer_planck: Floats
+    planck: Floats  # (column, layer, 3, point), W/m2/sr: a `Parabola` in optical depth
 
 
 class Problem(NamedTuple):

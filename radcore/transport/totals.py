@@ -22,4 +22,6 @@ def _sum_points(spectral: Floats, total: Floats) -> None:
             summed = splat(0.0)
             for block in range(values.shape[2]):
                 summed += values[column, level, block]
-            total[column, level] = lane_sum(summed)
+            flux = lane_sum(summed)
+            # In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
+            total[column, level] = 0.0 if flux < 0.0 else flux

@@ -12,7 +12,6 @@ from radcore.simd.lanes import (
     clear,
     empty_lanes,
     empty_records,
-    maximum,
     splat,
 )
 from radcore.transport.isif.acceleration import TwoStreamCell, prepare_two_streams
@@ -26,8 +25,8 @@ from radcore.transport.parabola import (
     fading,
     part_of,
     path_across,
-    planck_across,
     scaled,
+    stored,
 )
 from radcore.transport.problem import Ground, Light, Medium, Sources
 
@@ -108,7 +107,7 @@ def read_beam(block: Block, sources: Sources, shares: Floats, at: Place) -> None
 @step
 def read_planck(mesh: Mesh, sources: Sources, at: Place, out: LanesArray) -> None:
     for cell in range(len(mesh.layer)):
-        whole = planck_across(sources, at.column, mesh.layer[cell], at.block)
+        whole = stored(sources.planck, at.column, mesh.layer[cell], at.block)
         out[cell] = part_of(whole, mesh.start[cell], mesh.width[cell])
 
 
@@ -145,9 +144,8 @@ def _write_level(
 ) -> None:
     index = (at.column, level, at.block)
     direct = sources.cos_zenith[at.column] * field.edge_beam[edge]
-    # In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
-    as_lanes(light.up)[index] = maximum(field.up[edge], 0.0)
-    as_lanes(light.down)[index] = maximum(field.down[edge], 0.0) + direct
+    as_lanes(light.up)[index] = field.up[edge]
+    as_lanes(light.down)[index] = field.down[edge] + direct
     if light.direct.shape[1]:
         as_lanes(light.direct)[index] = direct
     if light.level_excess.shape[1]:

@@ -85,9 +85,9 @@ def _take_sources(block: Block, task: Task, at: Place, work: Any) -> Floor:
 
 @step
 def _largest_flux(field: Field, cos_zenith: float) -> Lanes:
-    largest = cos_zenith * field.edge_beam[0]
+    largest = cos_zenith * abs(field.edge_beam[0])
     for edge in range(len(field.up)):
-        largest = maximum(largest, maximum(field.up[edge], field.down[edge]))
+        largest = maximum(largest, maximum(abs(field.up[edge]), abs(field.down[edge])))
     return largest
 
 

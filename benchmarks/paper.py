@@ -1,0 +1,28 @@
+"""The paper's whole equilibrium, against one scalar pass of cdisort over the same column."""
+
+import numpy as np
+
+import radcore
+from benchmarks.cdisort import sunlit_batch
+from benchmarks.timing import against, best_times
+from radcore.optics.gemini import gemini_table
+from radcore.presets import paper_column
+
+STREAMS = 8
+
+
+def figures():
+    request = paper_column()
+    air, optics = request["atmosphere"], request["optics"]
+    density = 0.5 * (air["level_density"][1:] + air["level_density"][:-1])
+    depth = np.outer(gemini_table().mass_extinction, (density * np.diff(air["altitude"]))[::-1])
+    moments = np.zeros((STREAMS + 1, *depth.T.shape))
+    moments[0], moments[2] = 1.0, 0.1 * optics["rayleigh_fraction"]
+    albedo = optics["spectral_scattering_albedo"][::-1].T
+    peer = sunlit_batch(depth, albedo, moments, cos_zenith=0.5, ground_albedo=0.15, streams=STREAMS)
+
+    def ours():
+        assert radcore.equilibrium(request).converged
+
+    equilibrium, one_pass = best_times(ours, peer.solve, rounds=15)
+    yield against("The paper's equilibrium", equilibrium, "cdisort, one pass", one_pass, 25)

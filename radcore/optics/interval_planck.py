@@ -1,0 +1,89 @@
+"""The Planck function of frequency intervals, handed to the spectral points that solve them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from radcore.numerics import WIDTH, Floats, Integers
+from radcore.optics.planck import across_layer, integrate_planck
+from radcore.simd.jit import kernel, step
+from radcore.simd.lanes import as_lanes, splat
+
+
+class Projection(NamedTuple):
+    """Lists the intervals, block by block, with the share of each that the block's points take."""
+
+    edges: Floats  # 1/um, rising, padded to whole vectors
+    starts: Integers  # (block + 1,): where each block's entries begin
+    interval: Any  # (entry,), unsigned
+    weights: Floats  # (entry, WIDTH)
+
+
+@step
+def _project(projection: Projection, values: Floats, out: Floats) -> None:
+    """(interval,) -> (point,)"""
+    weights = as_lanes(projection.weights)
+    for block in range(len(projection.starts) - 1):
+        total = splat(0.0)
+        for entry in range(projection.starts[block], projection.starts[block + 1]):
+            total += weights[entry, 0] * values[projection.interval[entry]]
+        as_lanes(out)[block] = total
+
+
+@step
+def _project_parabolas(projection: Projection, parts: Floats, out: Floats) -> None:
+    """(3, interval) -> (3, point), in one pass."""
+    weights, points = as_lanes(projection.weights), as_lanes(out)
+    for block in range(len(projection.starts) - 1):
+        mean = slope = curve = splat(0.0)
+        for entry in range(projection.starts[block], projection.starts[block + 1]):
+            weight, interval = weights[entry, 0], projection.interval[entry]
+            mean += weight * parts[0, interval]
+            slope += weight * parts[1, interval]
+            curve += weight * parts[2, interval]
+        points[0, block], points[1, block], points[2, block] = mean, slope, curve
+
+
+@kernel
+def planck_on_points(projection: Projection, temperature: Floats, slope: bool, out: Floats) -> None:
+    """Fill `out` (column, n, point), W/m2/sr or that per K, for `temperature` (column, n), K."""
+    values = np.empty(len(projection.edges))
+    for column in range(out.shape[0]):
+        for index in range(out.shape[1]):
+            integrate_planck(temperature[column, index], projection.edges, slope, values)
+            _project(projection, values, out[column, index])
+
+
+@step
+def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -> None:
+    """`parts` (3, interval) comes with the layer's mean in its first row, if there is one."""
+    above, below, out = as_lanes(top), as_lanes(bottom), as_lanes(parts)
+    for block in range(len(above)):
+        mean = out[0, block] if has_mean else 0.5 * (above[block] + below[block])
+        out[0, block], out[1, block], out[2, block] = across_layer(above[block], below[block], mean)
+
+
+@kernel
+def emission_on_points(
+    projection: Projection, levels: Floats, layers: Floats
+) -> tuple[Floats, Floats]:
+    """As `Grid.emission`, from `Temperatures.for_kernels`."""
+    edges, points = projection.edges, WIDTH * (len(projection.starts) - 1)
+    columns, count = levels.shape
+    at_levels, in_layers = (
+        np.empty((columns, count, points)),
+        np.empty((columns, count - 1, 3, points)),
+    )
+    ends, parts = np.empty((2, len(edges))), np.empty((3, len(edges)))
+    has_mean, slope = layers.shape[1] > 0, np.bool_(False)
+    for column in range(columns):
+        for level in range(count):
+            top, bottom = ends[1 - level % 2], ends[level % 2]
+            integrate_planck(levels[column, level], edges, slope, bottom)
+            _project(projection, bottom, at_levels[column, level])
+            if level > 0:
+                if has_mean:
+                    integrate_planck(layers[column, level - 1], edges, slope, parts[0])
+                _fit_parabolas(top, bottom, has_mean, parts)
+                _project_parabolas(projection, parts, in_layers[column, level - 1])
+    return at_levels, in_layers
