@@ -28,7 +28,7 @@ def _reworded(item: ErrorDetails, root: type[BaseModel]) -> dict[str, Any]:
         complaint = "is not a known field" + _suggestion(item["loc"], root)
     elif kind.startswith("union_tag"):
         location = (*location, "model")
-        models = ", ".join(repr(tag) for tag in _optics_models(root))
+        models = ", ".join(repr(tag) for tag in optics_models(root))
         given = f"is {quoted(context['tag'])}" if "tag" in context else "is required"
         complaint = f"{given}; the models are {models}"
     elif kind in ("model_type", "model_attributes_type"):
@@ -63,7 +63,7 @@ def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from _sections_in(argument)
 
 
-def _optics_models(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
+def optics_models(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
     models = _sections_in(root.model_fields["optics"].annotation)
     return {typing.get_args(model.model_fields["model"].annotation)[0]: model for model in models}
 
@@ -71,7 +71,7 @@ def _optics_models(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
 def _suggestion(location: Location, root: type[BaseModel]) -> str:
     section, path, key = root, location[:-1], str(location[-1])
     if path[:1] == ("optics",):
-        models = _optics_models(root)
+        models = optics_models(root)
         section, path = models[str(path[1])], path[2:]
         owners = [repr(name) for name, model in models.items() if key in model.model_fields]
         if owners and not path:

@@ -1,0 +1,37 @@
+# Every target builds what it needs in .venv. Choose the interpreter with `make PYTHON=python3.12`.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench openapi
+
+demo: .venv/with-radcore
+	$(BIN)/radcore demo
+
+test: .venv/with-test
+	$(BIN)/python -m pytest
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/with-peers
+	$(BIN)/python -m benchmarks
+
+openapi: .venv/with-radcore
+	$(BIN)/python openapi/generate.py
+
+# Made afresh when pyproject.toml changes, so that a dropped dependency does not linger.
+.venv/with-radcore: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+	  echo "radcore needs Python 3.11 or newer; $(PYTHON) gives: $$($(PYTHON) -V 2>&1)" >&2; \
+	  echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv --clear .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# The stem names an extra of pyproject.toml.
+.venv/with-%: .venv/with-radcore
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

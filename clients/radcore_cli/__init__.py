@@ -1,0 +1,1 @@
+"""The `radcore` command. Its interface is the command line; nothing here is for import."""

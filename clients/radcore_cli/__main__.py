@@ -1,0 +1,3 @@
+from radcore_cli.main import app
+
+app(prog_name="radcore")

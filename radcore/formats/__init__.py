@@ -1,0 +1,1 @@
+"""Requests and results in other forms than Python's own."""

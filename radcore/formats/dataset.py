@@ -1,0 +1,56 @@
+"""A result as an xarray Dataset, with CF names."""
+
+from typing import Any
+
+import numpy as np
+
+from radcore.schema.result import Result, outputs_of
+
+try:
+    import xarray
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError(
+        "to_xarray needs xarray: pip install xarray", name=error.name
+    ) from error
+
+_CF_BY_KIND = {
+    name: standard_name
+    for suffix, kind in (("sw", "shortwave"), ("lw", "longwave"))
+    for name, standard_name in (
+        (f"flux_up_{suffix}", f"upwelling_{kind}_flux_in_air"),
+        (f"flux_down_{suffix}", f"downwelling_{kind}_flux_in_air"),
+        (f"heating_rate_{suffix}", f"tendency_of_air_temperature_due_to_{kind}_heating"),
+    )
+}
+_CF_NAMES = {
+    **_CF_BY_KIND,
+    **{f"clear_sky.{name}": f"{cf}_assuming_clear_sky" for name, cf in _CF_BY_KIND.items()},
+    "flux_direct_sw": "direct_downwelling_shortwave_flux_in_air",
+    "heating_rate": "tendency_of_air_temperature_due_to_radiative_heating",
+    "temperature": "air_temperature",
+    "level_temperature": "air_temperature",
+    "surface_temperature": "surface_temperature",
+}
+
+
+def to_dataset(result: Result) -> xarray.Dataset:
+    """A variable for each field that is present. A group's `a.b` is named `a_b`."""
+    variables = {}
+    for name, output in outputs_of(type(result)).items():
+        values = _field(result, name)
+        if values is None:
+            continue
+        axes = output.axes if np.ndim(values) == len(output.axes) else ("column", *output.axes)
+        attributes = {"units": result.units.get(name, output.unit)}
+        if name in _CF_NAMES:
+            attributes["standard_name"] = _CF_NAMES[name]
+        variables[name.replace(".", "_")] = xarray.Variable(axes, np.array(values), attributes)
+    notes = {"warnings": "\n".join(result.warnings)} if result.warnings else {}
+    return xarray.Dataset(variables, attrs=notes)
+
+
+def _field(result: Result, dotted_name: str) -> Any:
+    node: Any = result
+    for name in dotted_name.split("."):
+        node = None if node is None else getattr(node, name)
+    return node

@@ -1,0 +1,42 @@
+"""The bodies of every answer but a solve's result."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Health(Answer):
+    status: Literal["alive", "ready"]
+
+
+class Limits(Answer):
+    max_body_bytes: int
+    """A larger request gets 413."""
+
+
+class Info(Answer):
+    version: str
+    optics_models: list[str]
+    """What `optics.model` may be."""
+    media_types: list[str]
+    """What `Content-Type` may be."""
+    limits: Limits
+
+
+class Fault(Answer):
+    loc: list[str | int]
+    """The way to the field, such as ["body", "surface", "albedo"]."""
+    msg: str
+    """For people: the field, the place, the value and what is allowed."""
+    type: str
+    """The kind of fault, for programs."""
+
+
+class Faults(Answer):
+    """Every error answer."""
+
+    detail: list[Fault]

@@ -1,0 +1,57 @@
+"""Starts the command and the service as a user would, each in a process of its own."""
+
+import os
+import re
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import httpx
+import numpy as np
+
+COMMAND = [sys.executable, "-m", "radcore_cli"]
+PATIENCE = 600  # seconds; only so that a hang ends
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return found
+
+
+@contextmanager
+def service_process(folder, **variables):
+    """The URL of a ready service. Its log is in `folder`."""
+    log = folder / "service.log"
+    with log.open("wb") as file:
+        process = subprocess.Popen(
+            [*COMMAND, "serve", "--port", "0"], stdout=file, stderr=file, env=os.environ | variables
+        )
+
+    def ready_url():
+        said = log.read_text()
+        assert process.poll() is None, said
+        assert "Traceback" not in said, said
+        found = re.search(r"Listening on (\S+)\n", said)
+        answer = found and httpx.get(f"{found[1]}/readyz", trust_env=False, timeout=PATIENCE)
+        return found[1] if answer and answer.is_success else None
+
+    try:
+        yield wait_for(ready_url, "the service")
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
+        finally:
+            process.kill()
+
+
+def assert_same_bits(result, expected):
+    fields, expected_fields = result.to_dict(), expected.to_dict()
+    assert fields.keys() == expected_fields.keys()
+    for name, value in expected_fields.items():
+        assert type(fields[name]) is type(value), name
+        np.testing.assert_array_equal(fields[name], value, err_msg=name, strict=True)
