@@ -31,14 +31,12 @@ class Client:
             trust_env=not exchange.is_loopback(self._url),
         )
 
-    def solve(
-        self, request: Request | Mapping[str, Any] | None = None, /, **sections: Any
-    ) -> Result:
+    def solve(self, request: Request | Mapping[str, Any] | None = None, **sections: Any) -> Result:
         """Fluxes and heating rates at the given temperatures, as from `radcore.solve`."""
         return self._call("solve", as_request(request, sections))
 
     def equilibrium(
-        self, request: Request | Mapping[str, Any] | None = None, /, **sections: Any
+        self, request: Request | Mapping[str, Any] | None = None, **sections: Any
     ) -> Result:
         """The temperatures at which heating vanishes, as from `radcore.equilibrium`."""
         return self._call("equilibrium", as_request(request, sections))

@@ -14,7 +14,7 @@ from pydantic_core import core_schema
 from radcore.errors import ConvergenceWarning
 from radcore.numerics import Floats
 from radcore.schema.quantity import nested
-from radcore.schema.section import LAYER, LEVEL, without_null_defaults
+from radcore.schema.section import LAYER, LEVEL, tidy_schema
 
 if TYPE_CHECKING:
     import xarray
@@ -57,7 +57,7 @@ class Group(BaseModel):
         frozen=True,
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
-        json_schema_extra=without_null_defaults,
+        json_schema_extra=tidy_schema,
     )
 
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:

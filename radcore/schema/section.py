@@ -14,10 +14,17 @@ LAYER = ("layer",)
 LEVEL = ("level",)
 
 
-def without_null_defaults(schema: dict[str, Any]) -> None:
+def tidy_schema(schema: dict[str, Any]) -> None:
+    """Mends what pydantic writes into a section's JSON Schema."""
     for field in schema["properties"].values():
-        if field.get("default", ...) is None:
-            del field["default"]
+        # A null default means "left out", and a section's default is full of them.
+        if field.get("default") is None or "$ref" in field:
+            field.pop("default", None)
+        # Bounds that follow a validator, as on `Count`, come out under pydantic's own names.
+        for form in field.get("anyOf", [field]):
+            for ours, standard in (("ge", "minimum"), ("le", "maximum")):
+                if ours in form:
+                    form[standard] = form.pop(ours)
 
 
 class Section(BaseModel):
@@ -27,7 +34,7 @@ class Section(BaseModel):
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
         revalidate_instances="never",
-        json_schema_extra=without_null_defaults,
+        json_schema_extra=tidy_schema,
     )
 
     def given(self, name: str) -> bool:
