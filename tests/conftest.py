@@ -2,9 +2,9 @@
 
 import httpx
 import pytest
-from serving import service_process
 
 from radcore_client import Client
+from serving import service_process
 
 
 @pytest.fixture(scope="session")

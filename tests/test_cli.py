@@ -6,12 +6,12 @@ import socket
 import subprocess
 
 import pytest
-from serving import COMMAND, PATIENCE, assert_same_bits
 from typer.testing import CliRunner
 
 import radcore
 from radcore.presets import paper_column
 from radcore_cli.main import app
+from serving import COMMAND, PATIENCE, assert_same_bits
 
 
 def run(*arguments, **variables):

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from serving import assert_same_bits
 
 import radcore
 from radcore.presets import paper_column
 from radcore_client import Client, ServiceError, ServiceUnavailable, exchange
+from serving import assert_same_bits
 
 
 @contextmanager

@@ -6,9 +6,9 @@ import pickle
 import numpy as np
 import pytest
 from numba.core.event import install_recorder
-from serving import assert_same_bits
 
 import radcore
+from serving import assert_same_bits
 
 LEVELS = [0.0, 3e4, 7e4, 1e5]
 

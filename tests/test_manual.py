@@ -13,6 +13,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from serving import PATIENCE
 
 ROOT = Path(__file__).parents[1]

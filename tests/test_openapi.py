@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+
 from serving import PATIENCE
 
 PATH = Path(__file__).parents[1] / "openapi" / "openapi.json"

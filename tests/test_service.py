@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import pytest
-from serving import PATIENCE, assert_same_bits, service_process, wait_for
 
 import radcore
 from radcore import pipeline, warmup
 from radcore_service.server import temporary_service
+from serving import PATIENCE, assert_same_bits, service_process, wait_for
 
 JSON = {"Content-Type": "application/json"}
 

@@ -67,7 +67,9 @@ class Quantity:
         values = distinct(array)
         if not values.size or (self.low <= values.min() and values.max() <= self.high):
             return array
-        allowed = (values >= self.low - _slack(self.low)) & (values <= self.high + _slack(self.high))
+        allowed = (values >= self.low - _slack(self.low)) & (
+            values <= self.high + _slack(self.high)
+        )
         if not allowed.all():
             index = np.unravel_index(np.argmin(allowed), values.shape)
             raise ValueError(self._complaint(float(values[index]), position(names, index)))
@@ -85,7 +87,7 @@ class Quantity:
     def _forms(self) -> list[tuple[str, ...]]:
         if self.is_list:
             return [self.axes]
-        forms = [(), self.axes] if self.axes else [()]
+        forms: list[tuple[str, ...]] = [(), self.axes] if self.axes else [()]
         return forms if self.shared else [*forms, ("column", *self.axes)]
 
     def _complaint(self, value: float, place: str) -> str:

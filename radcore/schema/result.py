@@ -32,7 +32,7 @@ class Output:
     per_column: bool = True
 
     def _read(self, value: Any) -> Any:
-        array = np.array(value, self.dtype)
+        array: np.ndarray[Any, Any] = np.array(value, self.dtype)
         return array if array.ndim else array.item()
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
@@ -124,9 +124,11 @@ class Result(Fluxes):
 @functools.cache
 def outputs_of(group: type[Group]) -> dict[str, Output]:
     """Every numeric field by its dotted name, those of inner groups included."""
-    found = {}
+    found: dict[str, Output] = {}
     for name, field in group.model_fields.items():
-        found |= {name: marker for marker in field.metadata if isinstance(marker, Output)}
+        for marker in field.metadata:
+            if isinstance(marker, Output):
+                found[name] = marker
         for inner in typing.get_args(field.annotation):
             if isinstance(inner, type) and issubclass(inner, Group):
                 found |= {f"{name}.{part}": marker for part, marker in outputs_of(inner).items()}
