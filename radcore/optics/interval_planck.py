@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from radcore.numerics import WIDTH, Floats, Integers
-from radcore.optics.planck import across_layer, integrate_planck
+from radcore.optics.planck import integrate_planck
 from radcore.simd.jit import kernel, step
 from radcore.simd.lanes import as_lanes, splat
+from radcore.transport.parabola import planck_parabola
 
 
 class Projection(NamedTuple):
@@ -60,7 +61,9 @@ def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -
     above, below, out = as_lanes(top), as_lanes(bottom), as_lanes(parts)
     for block in range(len(above)):
         mean = out[0, block] if has_mean else 0.5 * (above[block] + below[block])
-        out[0, block], out[1, block], out[2, block] = across_layer(above[block], below[block], mean)
+        out[0, block], out[1, block], out[2, block] = planck_parabola(
+            above[block], below[block], mean
+        )
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 from scipy.constants import Boltzmann, Planck, Stefan_Boltzmann, speed_of_light
 from scipy.special import zeta
 
-from radcore.numerics import TINY, Floats
+from radcore.numerics import Floats
 from radcore.simd.functions import attenuation, decay
 from radcore.simd.jit import inline, step
 from radcore.simd.lanes import (
@@ -15,11 +15,9 @@ from radcore.simd.lanes import (
     as_lanes,
     lane_sum,
     maximum,
-    minimum,
     polynomial,
     where,
 )
-from radcore.transport.parabola import Parabola, through
 
 SECOND_CONSTANT = 1e6 * Planck * speed_of_light / Boltzmann  # h c / k, in um K
 _WHOLE = math.pi**4 / 15.0  # the integral of x^3 / (e^x - 1) over all x
@@ -83,12 +81,3 @@ def integrate_planck(kelvin: float, edges: Floats, slope: bool, out: Floats) -> 
         out[interval] = out[interval + 1] - out[interval]
     out[-1] = 0.0
     out[int(straddling)] += scale * _WHOLE
-
-
-@inline
-def across_layer(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
-    """Planck in a layer: a parabola, its ends lowered if it could otherwise dip below 0."""
-    if any_lane(top + bottom > 3.0 * mean):
-        share = minimum(3.0 * mean / maximum(top + bottom, TINY), 1.0)
-        return through(share * top, share * bottom, mean)
-    return through(top, bottom, mean)

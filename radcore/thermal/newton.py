@@ -11,7 +11,8 @@ from radcore.thermal.balance import Balance, State
 from radcore.thermal.equations import Equations
 
 _LARGEST_RATIO = 1.25  # between a temperature and its next value
-_JACOBIAN_DRIFT = 0.1  # a Jacobian serves until some temperature has moved by this share
+# A Jacobian serves until some temperature has moved by this share; a tenth of it if steps stall.
+_JACOBIAN_DRIFT = 0.1
 _REMEMBERED = 6  # steps that Anderson's mixing draws on
 _SAFETY = 2.0  # the error is taken as this many times the next step
 _STEPS_AT_BOUND = 4  # after so many, there is no equilibrium between the bounds
@@ -32,18 +33,20 @@ def find_equilibrium(
     linearized_at = np.zeros_like(temperature)
     history: list[tuple[Floats, Floats]] = []  # T^4, and its correction
     steps_at_bound = np.zeros(len(temperature), int)
-    slack, iteration = 1e-2, 0
+    slack, iteration, error, previous_error = 1e-2, 0, np.inf, np.inf
     while True:
         iteration += 1
         is_last = iteration == settings.max_iterations
         state = balance.at(temperature, 0.0 if is_last else slack)
-        if abs(1.0 - linearized_at / temperature).max() > _JACOBIAN_DRIFT:
+        drift = abs(1.0 - linearized_at / temperature).max()
+        if drift > (_JACOBIAN_DRIFT if error < 0.5 * previous_error else 0.1 * _JACOBIAN_DRIFT):
             equations.linearize(balance.jacobian(state), temperature)
             linearized_at, history = temperature, []
         history = [
             *history[-min(_REMEMBERED, len(temperature)) :],
             (temperature**4, equations.correction(state.gain)),
         ]
+        previous_error = error
         change, error = _next_change(np.array(history), temperature)
         if not np.isfinite(change).all():
             return Outcome(state, iteration, HOTTEST, int(np.argmin(np.isfinite(change))))

@@ -22,13 +22,11 @@ from radcore.simd.lanes import (
     splat,
     sqrt,
 )
-from radcore.transport.parabola import path_across
-from radcore.transport.problem import Linearization, Problem
+from radcore.transport.parabola import path_across, planck_derivative, scaled
+from radcore.transport.problem import Linearization, Problem, Sources
 
 _COSINE = 1.0 / math.sqrt(3.0)  # exact in the diffusion limit
 _FLUX = 2.0 * math.pi * _COSINE  # per unit radiance
-# A layer's Planck parabola per unit of its top level's, its own and its bottom level's value.
-_MEAN, _SLOPE, _CURVE = (0.0, 1.0, 0.0), (-0.5, 0.0, 0.5), (0.5, -1.0, 0.5)
 
 
 class Slab(NamedTuple):
@@ -101,7 +99,12 @@ def _not_trapped(reflectance: Lanes, facing: Lanes) -> Lanes:
 
 @step
 def _emit(
-    slabs: LanesArray, ways: tuple[Way, Way], asked: Linearization, layer: int, sent: LanesArray
+    slabs: LanesArray,
+    ways: tuple[Way, Way],
+    sources: Sources,
+    asked: Linearization,
+    layer: int,
+    sent: LanesArray,
 ) -> tuple[float, float, float]:
     """Fill `sent` (way, 3, block) with the radiance out of a layer, per kelvin at its three nodes.
 
@@ -118,9 +121,10 @@ def _emit(
         bounces_up = 1.0 / _not_trapped(down.albedo[layer, block], above)
         bounces_down = 1.0 / _not_trapped(up.albedo[layer + 1, block], below)
         for part in range(3):
-            slope = slopes[2 * layer + part, block]
-            own = -2.0 * slope * (slab.seen * _MEAN[part] + slab.seen_curve * _CURVE[part])
-            even, odd = slab.even_emission * own, slab.odd_emission * slope * _SLOPE[part]
+            shape = planck_derivative(sources, 0, layer, block, part)
+            shape = scaled(slopes[2 * layer + part, block], shape)
+            own = -2.0 * (slab.seen * shape.mean + slab.seen_curve * shape.curve)
+            even, odd = slab.even_emission * own, slab.odd_emission * shape.slope
             rising = bounces_up * (
                 even - odd + down.passed[2 * layer + 1, block] * below * (even + odd)
             )
@@ -181,7 +185,7 @@ def two_stream_jacobian(problem: Problem, asked: Linearization) -> Floats:
     sent, reach = empty_lanes((3, 3, blocks)), empty_lanes((blocks,))
     for layer in range(layers):
         entries = jacobian[:, 2 * layer : 2 * layer + 3]
-        own = _emit(slabs, (up, down), asked, layer, sent)
+        own = _emit(slabs, (up, down), problem.sources, asked, layer, sent)
         for part in range(3):
             entries[2 * layer + 1, part] += own[part]
         _follow(up, sent[0], range(2 * layer, -1, -1), reach, entries)
