@@ -1,0 +1,58 @@
+"""Requests and measures that the physics tests share."""
+
+import numpy as np
+from scipy.constants import Stefan_Boltzmann as SIGMA
+
+FLUXES = ("flux_up_sw", "flux_down_sw", "flux_direct_sw", "flux_up_lw", "flux_down_lw")
+
+__all__ = ["FLUXES", "SIGMA", "assert_same", "largest_difference", "random_layers", "small_column"]
+
+
+def small_column(**optics):
+    """Six layers under the paper's spectrum, top first."""
+    return {
+        "atmosphere": {
+            "pressure": np.array([0.0, 5e3, 2e4, 3.5e4, 6e4, 8.5e4, 1e5]),
+            "temperature": np.array([225.0, 215.0, 230.0, 255.0, 275.0, 285.0]),
+        },
+        "sun": {"cos_zenith": 0.6},
+        "surface": {"temperature": 290.0, "albedo": 0.2, "emissivity": 0.9},
+        "optics": {"model": "spectrum", "scattering_albedo": np.linspace(0.1, 0.6, 6)} | optics,
+    }
+
+
+def random_layers(seed):
+    """Grey layers from transparent to opaque and from black to conservative."""
+    rng = np.random.default_rng(seed)
+    layers = rng.integers(1, 12)
+    return {
+        "atmosphere": {"temperature": rng.uniform(200.0, 300.0, layers)},
+        "sun": {"cos_zenith": 10.0 ** rng.uniform(-2.0, 0.0)},
+        "surface": {
+            "temperature": 290.0,
+            "albedo": rng.choice([0.0, rng.uniform(), 1.0]),
+            "emissivity": rng.uniform(0.5, 1.0),
+        },
+        "optics": {
+            "model": "layers",
+            "optical_depth": 10.0 ** rng.uniform(-3.0, rng.uniform(-1.0, 3.0), layers),
+            "scattering_albedo": 1.0 - 10.0 ** rng.uniform(-rng.choice([1, 3, 9]), 0.0, layers),
+            "rayleigh_fraction": rng.uniform(0.0, 1.0, layers),
+        },
+    }
+
+
+def largest_difference(first, second, names=FLUXES):
+    pairs = [(getattr(first, name), getattr(second, name)) for name in names]
+    return max(np.abs(a - b).max() for a, b in pairs if a is not None or b is not None)
+
+
+def assert_same(first, second, pick=lambda values: values):
+    """`pick` of every array of the first result has the bits of the second's."""
+    first, second = (r if isinstance(r, dict) else r.to_dict() for r in (first, second))
+    assert first.keys() == second.keys()
+    for name in first.keys() - {"warnings", "units"}:
+        if isinstance(first[name], dict):
+            assert_same(first[name], second[name], pick)
+        else:
+            np.testing.assert_array_equal(pick(first[name]), second[name], err_msg=name)

@@ -1,0 +1,50 @@
+"""Cases whose answers come from elsewhere; tests/reference/README.md names the sources."""
+
+import json
+from functools import reduce
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import radcore
+from radcore.presets import paper_column
+
+FILES = sorted((Path(__file__).parents[1] / "reference").glob("*.json"))
+CASES = [case for file in FILES for case in json.loads(file.read_text())]
+
+
+def cases_with(key):
+    return [pytest.param(case, id=case["name"]) for case in CASES if key in case]
+
+
+def answer(case):
+    optics = dict(case["request"]["optics"])
+    if optics.get("spectral_scattering_albedo") == "paper":
+        optics["spectral_scattering_albedo"] = paper_column()["optics"][
+            "spectral_scattering_albedo"
+        ]
+    return getattr(radcore, case["route"].removeprefix("/v1/"))(case["request"], optics=optics)
+
+
+@pytest.mark.parametrize("case", cases_with("expect"))
+def test_answer(case):
+    result = answer(case)
+    for path, expected in case["expect"].items():
+        found = np.asarray(reduce(getattr, path.split("."), result), float)
+        assert found.shape == np.shape(expected["values"]), path
+        assert np.abs(found - expected["values"]).max() <= expected["tolerance"], path
+
+
+@pytest.mark.parametrize("case", cases_with("refuse"))
+def test_refusal(case):
+    with pytest.raises(radcore.InputError) as raised:
+        answer(case)
+    for word in case["refuse"]:
+        assert word.lower() in str(raised.value).lower()
+
+
+def test_the_preset_is_the_papers_column():
+    expected = next(case for case in CASES if case["name"] == "paper column")["expect"]
+    found = radcore.equilibrium(paper_column()).level_temperature
+    assert np.abs(found - expected["level_temperature"]["values"]).max() <= 0.03
