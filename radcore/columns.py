@@ -77,10 +77,10 @@ class Columns:
             weight = pressure[:, 1:] - pressure[:, :-1]
             field, mass = "pressure", weight / self.per_column(air.gravity)[:, None]
         if mass.size and mass.min() < SMALLEST_MASS:
-            index = np.unravel_index(mass.argmin(), mass.shape)
+            column, layer = np.unravel_index(mass.argmin(), mass.shape)
             refuse(
                 f"atmosphere.{'level_density' if air.given('level_density') else field}",
-                f"gives a mass of {mass[index]:g} kg/m2 at {self.place(*index)}; "
+                f"gives a mass of {mass.min():g} kg/m2 at {self.place(column, layer)}; "
                 f"a heating rate needs at least {SMALLEST_MASS:g}",
             )
         return mass

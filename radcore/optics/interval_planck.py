@@ -6,7 +6,7 @@ import numpy as np
 
 from radcore.numerics import WIDTH, Floats, Integers
 from radcore.optics.planck import integrate_planck
-from radcore.simd.jit import kernel, step
+from radcore.simd.jit import any_bool, kernel, step
 from radcore.simd.lanes import as_lanes, splat
 from radcore.transport.parabola import planck_parabola
 
@@ -78,7 +78,7 @@ def emission_on_points(
         np.empty((columns, count - 1, 3, points)),
     )
     ends, parts = np.empty((2, len(edges))), np.empty((3, len(edges)))
-    has_mean, slope = layers.shape[1] > 0, np.bool_(False)
+    has_mean, slope = layers.shape[1] > 0, any_bool(False)
     for column in range(columns):
         for level in range(count):
             top, bottom = ends[1 - level % 2], ends[level % 2]

@@ -42,7 +42,8 @@ class IntervalGrid(NamedTuple):
     def band_shares(self, edges_um: Floats) -> Floats:
         bounds = np.concatenate([[HIGHEST_FREQUENCY], 1.0 / edges_um, [0.0]])[:, None]
         width = np.maximum(self.high - self.low, np.spacing(self.low))
-        return -np.diff(np.clip((bounds - self.low) / width, 0.0, 1.0), axis=0)
+        below: Floats = np.clip((bounds - self.low) / width, 0.0, 1.0)
+        return below[:-1] - below[1:]
 
 
 def interval_grid(

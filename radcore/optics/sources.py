@@ -65,7 +65,7 @@ def _on_points(value: Values | ByBand, columns: Columns, grid: Grid) -> Floats:
 
 def mean_over_bands(values: Floats, shares: Floats) -> Floats:
     """(..., band) -> (..., point). Not a matrix product, whose round-off depends on the batch."""
-    mean = values[..., :1] * shares[0]
+    mean: Floats = values[..., :1] * shares[0]
     for band in range(1, len(shares)):
         mean += values[..., band : band + 1] * shares[band]
     return mean

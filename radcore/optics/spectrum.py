@@ -4,7 +4,7 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.errors import refuse
-from radcore.numerics import LARGEST_OPTICAL_DEPTH, Floats, Integers
+from radcore.numerics import LARGEST_OPTICAL_DEPTH, Flags, Floats, Integers
 from radcore.optics.gemini import gemini_table
 from radcore.optics.intervals import band_cuts
 from radcore.optics.model import Grid, chunk_size
@@ -24,7 +24,7 @@ class SpectrumModel:
         self._shared: Points | None = None
         # Which rows are equal must not depend on the other columns in a batch.
         self.columns_at_once = 1
-        if np.shape(optics.spectral_scattering_albedo)[:-2] in ((), (1,)):
+        if _albedo_shape(optics)[:-2] in ((), (1,)):
             self._shared = self._points(Columns(plan, 0, min(1, plan.layout.size)))
             self.columns_at_once = chunk_size(plan.layout.layers, self._shared.grid.points)
 
@@ -86,6 +86,10 @@ def _scattering_albedo(model: SpectrumModel, columns: Columns, rows: Integers) -
     return columns.per_layer(spectral, len(rows))
 
 
+def _albedo_shape(optics: SpectrumOptics) -> tuple[int, ...]:
+    return getattr(optics.spectral_scattering_albedo, "shape", ())
+
+
 def _table_of(optics: SpectrumOptics) -> SpectrumTable:
     if isinstance(optics.spectrum, SpectrumTable):
         table = optics.spectrum
@@ -93,7 +97,7 @@ def _table_of(optics: SpectrumOptics) -> SpectrumTable:
         table = gemini_table()
     else:
         table = SpectrumTable(wavelength_um=np.ones(1), mass_extinction=np.full(1, optics.spectrum))
-    shape, rows = np.shape(optics.spectral_scattering_albedo), len(table.wavelength_um)
+    shape, rows = _albedo_shape(optics), len(table.wavelength_um)
     if shape and shape[-1] != rows and not (len(shape) == 3 and shape[-1] == 1):
         refuse(
             "optics.spectral_scattering_albedo",
@@ -103,9 +107,10 @@ def _table_of(optics: SpectrumOptics) -> SpectrumTable:
     return table
 
 
-def _within(scaling: BandScaling, wavelength_um: Floats) -> np.typing.NDArray[np.bool_]:
+def _within(scaling: BandScaling, wavelength_um: Floats) -> Flags:
     shortest, longest = scaling.wavelength_um.tolist()
-    return np.logical_and(shortest <= wavelength_um, wavelength_um <= longest)
+    within: Flags = (shortest <= wavelength_um) & (wavelength_um <= longest)
+    return within
 
 
 def _unmatched_scalings(optics: SpectrumOptics, table: SpectrumTable) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.fluxes import solver_for
-from radcore.numerics import TRACE_DEPTH, Floats
+from radcore.numerics import TRACE_DEPTH, Flags, Floats
 from radcore.optics.model import Optics
 from radcore.optics.sources import problem_for, thermal_ground
 from radcore.optics.temperature import Temperatures
@@ -56,7 +56,7 @@ class Balance:
             )
         else:
             absorption = _absorption(thermal)
-            is_clear = ~absorption.any(axis=1)
+            is_clear = absorption.max(axis=1) == 0.0
             absorption[is_clear] = TRACE_DEPTH
             weights, sunlight = self._weights(absorption), np.zeros(len(temperature))
             if "shortwave" in self._solvers:
@@ -78,7 +78,7 @@ class Balance:
     def _problem(self, kind: Kind, temperature: Floats) -> Problem:
         return problem_for(kind, self._columns, self._optics, as_temperatures(temperature[None]))
 
-    def _sunlight(self, temperature: Floats, is_clear: Floats) -> tuple[Light, Floats]:
+    def _sunlight(self, temperature: Floats, is_clear: Flags) -> tuple[Light, Floats]:
         problem = self._problem("shortwave", temperature)
         absorption = _absorption(problem)
         absorption[np.logical_and(is_clear, ~absorption.any(axis=1))] = TRACE_DEPTH

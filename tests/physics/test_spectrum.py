@@ -1,5 +1,7 @@
 """The `spectrum` optics: Planck's function by row, shared solves, and bands."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.constants import Boltzmann, Planck, speed_of_light
@@ -23,7 +25,7 @@ def test_planck_by_interval_and_its_slope(kelvin):
     edges = np.array([0.0, 0.004, 0.01, 0.07, 0.09, 0.5, 1.6, 3.0, HIGHEST_FREQUENCY])
     grid = interval_grid(edges, *own_points(np.arange(8)), np.arange(8))
     cooler, found, warmer = grid.planck(kelvin * np.array([[1 - 1e-5, 1.0, 1 + 1e-5]]))[0]
-    shares = [black_body_share(kelvin, *ends) for ends in zip(edges, edges[1:])]
+    shares = [black_body_share(kelvin, *ends) for ends in itertools.pairwise(edges)]
     np.testing.assert_allclose(np.pi * found / (SIGMA * kelvin**4), shares, rtol=1e-10, atol=1e-80)
     slope = grid.planck(np.array([[kelvin]]), slope=True)[0, 0]
     np.testing.assert_allclose(slope, (warmer - cooler) / (2e-5 * kelvin), rtol=1e-5)

@@ -8,7 +8,7 @@ from numba.typed import List
 
 from radcore.numerics import TINY, WIDTH, Floats
 from radcore.simd.functions import lane_max
-from radcore.simd.jit import allocating, kernel, step
+from radcore.simd.jit import allocating, any_int, kernel, step
 from radcore.simd.lanes import (
     Lanes,
     any_lane,
@@ -76,7 +76,7 @@ def _take_sources(block: Block, task: Task, at: Place, work: Any) -> Floor:
     else:
         clear(planck)
         read_beam(block, sources, task.beam_shares[at.column], at)
-        correct(block.cells, field, task.mode, np.int64(1), work)
+        correct(block.cells, field, task.mode, any_int(1), work)
     floor = read_floor(field, task.problem.ground, sources.cos_zenith[at.column], at)
     mean_radiance = floor.radiance + (2.0 / 3.0) * floor.cosine_radiance
     change_emission(block.cells, field, task.mode, planck, mean_radiance, work)
@@ -168,7 +168,7 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
             block = kept[slot]
         else:
             block = new_block(unsplit(layers), problem.medium, problem.ground, task.mode, at)
-        block_error, sweeps, mesh = _iterate(block, task, at, budget, np.int64(0))
+        block_error, sweeps, mesh = _iterate(block, task, at, budget, any_int(0))
         while len(mesh.layer) > len(block.mesh.layer):
             block = new_block(mesh, problem.medium, problem.ground, task.mode, at)
             block_error, sweeps, mesh = _iterate(block, task, at, budget, sweeps)
@@ -187,7 +187,7 @@ def no_blocks(task: Task) -> Any:
     """An empty list of the kind that `solve_columns` keeps its blocks in."""
     problem, kept = task.problem, List()
     kept.append(
-        new_block(unsplit(np.int64(0)), problem.medium, problem.ground, task.mode, Place(0, 0))
+        new_block(unsplit(any_int(0)), problem.medium, problem.ground, task.mode, Place(0, 0))
     )
     kept.pop()
     return kept

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radcore.numerics import Floats
-from radcore.simd.jit import allocating, inline, kernel, step
+from radcore.simd.jit import allocating, any_bool, inline, kernel, step
 from radcore.simd.lanes import (
     Lanes,
     LanesArray,
@@ -176,8 +176,8 @@ def two_stream_jacobian(problem: Problem, asked: Linearization) -> Floats:
             slabs[layer, block] = _slab(depth[layer, block], albedo[layer, block])
     floor, weights = as_lanes(problem.ground.reflectance)[0], as_lanes(asked.weights)
     up, down = (
-        _way(slabs, weights, floor, np.bool_(True)),
-        _way(slabs, weights, floor, np.bool_(False)),
+        _way(slabs, weights, floor, any_bool(True)),
+        _way(slabs, weights, floor, any_bool(False)),
     )
 
     ground = 2 * layers + 1
