@@ -7,7 +7,7 @@ from radcore.columns import Columns
 from radcore.numerics import Floats
 from radcore.optics.model import Optics
 from radcore.optics.sources import problem_for
-from radcore.optics.temperature import given_temperatures
+from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind, Plan
 from radcore.schema.result import NOT_CONVERGED
 from radcore.transport.isif.solver import Isif
@@ -17,18 +17,22 @@ from radcore.transport.totals import broadband
 _SUFFIX = {"shortwave": "sw", "longwave": "lw"}
 
 
-def solve_fluxes(columns: Columns, optics: Optics) -> Fields:
-    temperatures = given_temperatures(columns)
-    lights = {
+def solve_lights(
+    columns: Columns, optics: Optics, temperatures: Temperatures | None
+) -> dict[Kind, Light]:
+    return {
         kind: solver_for(columns.plan, kind).solve(problem_for(kind, columns, optics, temperatures))
         for kind in columns.plan.streams
     }
-    return flux_fields(columns, lights) | convergence_fields(columns, lights)
 
 
 def solver_for(plan: Plan, kind: Kind) -> Solver:
+    return isif_for(plan, kind)
+
+
+def isif_for(plan: Plan, kind: Kind) -> Isif:
     settings = plan.request.solver
-    return Isif(plan.streams[kind], settings.polarized, settings.tolerance, settings.max_iterations)
+    return Isif(plan.streams[kind], plan.is_polarized, settings.tolerance, settings.max_iterations)
 
 
 def flux_fields(columns: Columns, lights: dict[Kind, Light]) -> Fields:
@@ -59,8 +63,8 @@ def _accumulate(fields: Fields, name: str, part: Floats) -> None:
     fields[name] = fields[name] + part if name in fields else part
 
 
-def convergence_fields(columns: Columns, lights: dict[Kind, Light]) -> Fields:
-    first, *others = lights.values()
+def convergence_fields(columns: Columns, solves: list[Light]) -> Fields:
+    first, *others = solves
     residual, iterations = first.residual, first.iterations
     for light in others:
         residual = np.maximum(residual, light.residual)

@@ -1,36 +1,49 @@
 """The whole calculation: request -> columns -> optics -> transport -> result."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from radcore.batch import Fields, in_chunks
 from radcore.columns import Columns
 from radcore.errors import refuse
-from radcore.fluxes import solve_fluxes
+from radcore.fluxes import convergence_fields, flux_fields, solve_lights
 from radcore.optics.layers import LayersModel
-from radcore.optics.model import OpticsModel
+from radcore.optics.model import OpticsModel, chunk_size
 from radcore.optics.spectrum import SpectrumModel
+from radcore.optics.temperature import given_temperatures
+from radcore.packing import packed
+from radcore.radiances import stokes_fields
 from radcore.schema.optics import SpectrumOptics
 from radcore.schema.plan import Call, Plan, plan_for
 from radcore.schema.request import Request
-from radcore.schema.result import Result, outputs_of
+from radcore.schema.result import Result
 from radcore.thermal.equilibrium import solve_equilibrium
 
 
 def run(request: Request, call: Call) -> Result:
     plan = plan_for(request, call)
     model = _optics_model(plan)
+    fields, warnings = in_chunks(plan, _columns_at_once(plan, model), lambda c: _answer(c, model))
+    return packed(fields, model.warnings + warnings, plan)
 
-    def work(columns: Columns) -> Fields:
-        solve = solve_fluxes if call == "solve" else solve_equilibrium
-        return _finite(solve(columns, model.for_columns(columns)), columns)
 
-    # Each column takes its own path to equilibrium.
-    size = model.columns_at_once if call == "solve" else 1
-    fields, warnings = in_chunks(plan, size, work)
-    return _result(fields, model.warnings + warnings, plan, call)
+def _answer(columns: Columns, model: OpticsModel) -> Fields:
+    optics = model.for_columns(columns)
+    found: Fields = {}
+    if columns.plan.call == "equilibrium":
+        temperatures, lights, found = solve_equilibrium(columns, optics)
+    else:
+        temperatures = given_temperatures(columns)
+        lights = solve_lights(columns, optics, temperatures)
+    fields, solves = flux_fields(columns, lights), list(lights.values())
+    if columns.request.stokes is not None:
+        stokes, more_solves = stokes_fields(columns, model.for_radiances(columns), temperatures)
+        fields, solves = fields | stokes, solves + more_solves
+    fields |= convergence_fields(columns, solves)
+    if found:
+        fields |= found | {"converged": fields["converged"] & found["converged"]}
+    return _finite(fields, columns)
 
 
 def _optics_model(plan: Plan) -> OpticsModel:
@@ -40,21 +53,20 @@ def _optics_model(plan: Plan) -> OpticsModel:
     return LayersModel(optics, plan)
 
 
+def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
+    if plan.call == "equilibrium":
+        return 1  # each column takes its own path
+    if plan.request.stokes is None:
+        return model.columns_at_once
+    wavelengths, *directions = plan.request.stokes.shape(plan.layout.layers)
+    rows = plan.layout.layers + math.prod(directions)
+    return min(model.columns_at_once, chunk_size(rows, 8 * wavelengths))
+
+
 def _finite(fields: Fields, columns: Columns) -> Fields:
     """The last guard. Every flux enters `flux_net`, and every part of the heating its total."""
-    for name in ("flux_net", "heating_rate", "residual"):
+    for name in ("flux_net", "heating_rate", "residual", "stokes.I"):
         if name in fields and not math.isfinite(fields[name].sum()):
             column = columns.start + np.argwhere(~np.isfinite(fields[name]))[0, 0]
             refuse((), f"is too extreme: {name} is not finite in column {column}")
     return fields
-
-
-def _result(fields: Fields, warnings: list[str], plan: Plan, call: Call) -> Result:
-    outputs = outputs_of(Result)
-    values: dict[str, Any] = dict(fields)
-    if plan.layout.columns is None:
-        values = {name: part[0] if part.ndim > 1 else part.item() for name, part in fields.items()}
-    units = {name: output.unit for name, output in outputs.items() if name in values}
-    if call == "equilibrium":
-        units["residual"] = "K"
-    return Result.model_construct(**values, warnings=warnings, units=units)

@@ -11,6 +11,7 @@ def compile_kernels() -> None:
         sun={"cos_zenith": 0.5},
         surface={"temperature": 280.0},
         optics={"model": "spectrum", "spectrum": 1e-4, "scattering_albedo": 0.5},
+        stokes={"cos_polar": [1.0], "wavelength_um": [1.0]},
     )
     run(request, "solve")
     run(request, "equilibrium")

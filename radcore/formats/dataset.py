@@ -31,6 +31,12 @@ _CF_NAMES = {
     "level_temperature": "air_temperature",
     "surface_temperature": "surface_temperature",
 }
+_COORDINATES = {
+    "stokes_wavelength_um": "wavelength",
+    "stokes_levels": "stokes_level",
+    "stokes_cos_polar": "cos_polar",
+    "stokes_azimuth": "azimuth",
+}
 
 
 def to_dataset(result: Result) -> xarray.Dataset:
@@ -46,7 +52,23 @@ def to_dataset(result: Result) -> xarray.Dataset:
             attributes["standard_name"] = _CF_NAMES[name]
         variables[name.replace(".", "_")] = xarray.Variable(axes, np.array(values), attributes)
     notes = {"warnings": "\n".join(result.warnings)} if result.warnings else {}
-    return xarray.Dataset(variables, attrs=notes)
+    axes_of = {
+        axis: variables.pop(name) for name, axis in _COORDINATES.items() if name in variables
+    }
+    dataset = xarray.Dataset(variables, axes_of, notes)
+    return dataset if result.stokes is None else dataset.assign(_polarization(dataset))
+
+
+def _polarization(dataset: xarray.Dataset) -> dict[str, xarray.Variable]:
+    """Both are 0 where there is no light. The angle is from the vertical plane, toward +U."""
+    I, Q, U = (dataset[f"stokes_{name}"].to_numpy() for name in "IQU")
+    degree = np.divide(np.hypot(Q, U), I, out=np.zeros_like(I), where=I > 0.0)
+    angle = np.degrees(0.5 * np.arctan2(U + 0.0, Q + 0.0))  # adding 0 turns -0.0 into 0.0
+    axes = dataset["stokes_I"].dims
+    return {
+        "degree_of_polarization": xarray.Variable(axes, degree, {"units": "1"}),
+        "angle_of_polarization": xarray.Variable(axes, angle, {"units": "degree"}),
+    }
 
 
 def _field(result: Result, dotted_name: str) -> Any:

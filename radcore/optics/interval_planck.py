@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from radcore.numerics import WIDTH, Floats, Integers
+from radcore.optics.parabolas import fit_parabolas
 from radcore.optics.planck import integrate_planck
 from radcore.simd.jit import any_bool, kernel, step
 from radcore.simd.lanes import as_lanes, splat
-from radcore.transport.parabola import planck_parabola
 
 
 class Projection(NamedTuple):
@@ -55,17 +55,6 @@ def planck_on_points(projection: Projection, temperature: Floats, slope: bool, o
             _project(projection, values, out[column, index])
 
 
-@step
-def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -> None:
-    """`parts` (3, interval) comes with the layer's mean in its first row, if there is one."""
-    above, below, out = as_lanes(top), as_lanes(bottom), as_lanes(parts)
-    for block in range(len(above)):
-        mean = out[0, block] if has_mean else 0.5 * (above[block] + below[block])
-        out[0, block], out[1, block], out[2, block] = planck_parabola(
-            above[block], below[block], mean
-        )
-
-
 @kernel
 def emission_on_points(
     projection: Projection, levels: Floats, layers: Floats
@@ -87,6 +76,6 @@ def emission_on_points(
             if level > 0:
                 if has_mean:
                     integrate_planck(layers[column, level - 1], edges, slope, parts[0])
-                _fit_parabolas(top, bottom, has_mean, parts)
+                fit_parabolas(top, bottom, has_mean, parts)
                 _project_parabolas(projection, parts, in_layers[column, level - 1])
     return at_levels, in_layers

@@ -1,14 +1,13 @@
 """A spectral grid made from frequency intervals, lit by black bodies."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann
 
 from radcore.columns import Columns
 from radcore.numerics import WIDTH, Floats, Integers, padded
 from radcore.optics.interval_planck import Projection, emission_on_points, planck_on_points
+from radcore.optics.model import black_body_sunlight
 from radcore.optics.temperature import Temperatures
 from radcore.schema.quantity import ByBand
 from radcore.schema.request import Request
@@ -35,9 +34,7 @@ class IntervalGrid(NamedTuple):
         return emission_on_points(self.projection, *temperatures.for_kernels())
 
     def sunlight(self, columns: Columns) -> Floats:
-        assert columns.request.sun is not None
-        temperature = columns.per_column(columns.request.sun.temperature)[:, None]
-        return self.planck(temperature)[:, 0] / (Stefan_Boltzmann / math.pi * temperature**4)
+        return black_body_sunlight(self, columns)
 
     def band_shares(self, edges_um: Floats) -> Floats:
         bounds = np.concatenate([[HIGHEST_FREQUENCY], 1.0 / edges_um, [0.0]])[:, None]

@@ -34,6 +34,8 @@ class LayersModel:
     def for_columns(self, columns: Columns) -> "LayersColumns":
         return LayersColumns(self._optics, columns, self._grid)
 
+    for_radiances = for_columns
+
 
 @dataclass(frozen=True)
 class LayersColumns:

@@ -1,6 +1,9 @@
 """What the rest of the library asks of an optics model."""
 
+import math
 from typing import Protocol
+
+from scipy.constants import Stefan_Boltzmann
 
 from radcore.columns import Columns
 from radcore.numerics import Floats
@@ -47,6 +50,16 @@ class OpticsModel(Protocol):
 
     def for_columns(self, columns: Columns) -> Optics: ...
 
+    def for_radiances(self, columns: Columns) -> Optics:
+        """With a point for each of `stokes.wavelength_um`, if the model has wavelengths."""
+
 
 def chunk_size(layers: int, points: int) -> int:
     return max(1, _CHUNK_VALUES // (layers * points))
+
+
+def black_body_sunlight(grid: Grid, columns: Columns) -> Floats:
+    """`Grid.sunlight` for a sun that has the spectrum of `sun.temperature`."""
+    assert columns.request.sun is not None
+    temperature = columns.per_column(columns.request.sun.temperature)[:, None]
+    return grid.planck(temperature)[:, 0] / (Stefan_Boltzmann / math.pi * temperature**4)

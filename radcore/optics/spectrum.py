@@ -7,8 +7,9 @@ from radcore.errors import refuse
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, Flags, Floats, Integers
 from radcore.optics.gemini import gemini_table
 from radcore.optics.intervals import band_cuts
+from radcore.optics.lines import LineGrid
 from radcore.optics.model import Grid, chunk_size
-from radcore.optics.rows import Points, points_for
+from radcore.optics.rows import Points, points_for, row_edges
 from radcore.optics.temperature import Temperatures
 from radcore.schema.optics import BandScaling, SpectrumOptics, SpectrumTable
 from radcore.schema.plan import Kind, Plan
@@ -30,6 +31,15 @@ class SpectrumModel:
 
     def for_columns(self, columns: Columns) -> "SpectrumColumns":
         return SpectrumColumns(self, columns, self._shared or self._points(columns))
+
+    def for_radiances(self, columns: Columns) -> "SpectrumColumns":
+        stokes = columns.request.stokes
+        assert stokes is not None
+        assert stokes.wavelength_um is not None
+        grid = LineGrid(stokes.wavelength_um)
+        edges, index = row_edges(self.table)
+        rows = index[edges.searchsorted(1.0 / grid.wavelength_um, "right") - 1]
+        return SpectrumColumns(self, columns, Points(grid, self.table.mass_extinction[rows], rows))
 
     def _points(self, columns: Columns) -> Points:
         rows, spectral = len(self.table.wavelength_um), self.optics.spectral_scattering_albedo

@@ -1,27 +1,35 @@
 """The rules between fields, and the `Plan` that a request which keeps them comes to."""
 
+import math
 from typing import Literal, NamedTuple, TypeAlias
 
-from radcore.errors import refuse
+from radcore.errors import quoted, refuse
 from radcore.schema.layout import Layout, layout_of
 from radcore.schema.optics import LayersOptics, SpectrumOptics
 from radcore.schema.request import Atmosphere, Request
 from radcore.schema.section import Section
+from radcore.schema.stokes import StokesRequest
 
 Call: TypeAlias = Literal["solve", "equilibrium"]
 Kind: TypeAlias = Literal["shortwave", "longwave"]
 
+MOST_STOKES_VALUES = 20_000_000  # in each of I, Q and U
 _FEWEST_ISIF_STREAMS = 6  # fewer cannot integrate Rayleigh's phase function
 
 
 class Plan(NamedTuple):
     request: Request
+    call: Call
     layout: Layout
     streams: dict[Kind, int]  # has the kinds of light to compute
 
     @property
     def has_mass(self) -> bool:
         return _has_mass(self.request.atmosphere)
+
+    @property
+    def is_polarized(self) -> bool:
+        return self.request.solver.polarized
 
 
 def plan_for(request: Request, call: Call) -> Plan:
@@ -32,8 +40,10 @@ def plan_for(request: Request, call: Call) -> Plan:
         _check_spectrum(request.optics, request.atmosphere)
     else:
         _check_layers(request.optics, kinds)
+    if request.stokes is not None:
+        _check_stokes(request.stokes, request, layout)
     streams = _streams(request)
-    return Plan(request, layout, {kind: streams[kind] for kind in kinds})
+    return Plan(request, call, layout, {kind: streams[kind] for kind in kinds})
 
 
 def _has_mass(air: Atmosphere) -> bool:
@@ -88,6 +98,26 @@ def _check_layers(optics: LayersOptics, kinds: list[Kind]) -> None:
     for kind in kinds:
         if optics.section_for(kind, "optical_depth").optical_depth is None:
             refuse("optics.optical_depth", f"or optics.{kind}.optical_depth is needed", "missing")
+
+
+def _check_stokes(stokes: StokesRequest, request: Request, layout: Layout) -> None:
+    has_spectrum = isinstance(request.optics, SpectrumOptics)
+    if has_spectrum and stokes.wavelength_um is None:
+        refuse("stokes.wavelength_um", "is needed with the spectrum optics", "missing")
+    if not has_spectrum and stokes.wavelength_um is not None:
+        refuse("stokes.wavelength_um", "is for the spectrum optics; grey layers have no wavelength")
+    for index, level in enumerate(stokes.levels or ()):
+        if not -layout.layers - 1 <= level <= layout.layers:
+            allowed = f"this column's levels are 0 to {layout.layers}"
+            refuse(("stokes", "levels", index), f"is {quoted(level)}; {allowed}")
+    shape = (layout.size, *stokes.shape(layout.layers))
+    if math.prod(shape) > MOST_STOKES_VALUES:
+        refuse(
+            "stokes",
+            f"asks for too large an output: {' x '.join(map(str, shape))} values (column, "
+            f"wavelength, level, cos_polar, azimuth); the limit is {MOST_STOKES_VALUES:,}",
+            "limit",
+        )
 
 
 def _streams(request: Request) -> dict[Kind, int]:

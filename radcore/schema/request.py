@@ -9,11 +9,8 @@ from radcore.errors import refuse
 from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.quantity import ByBand, Quantity, Values
-from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, fraction, kelvin
-
-
-def _degrees_slip(value: float) -> str | None:
-    return "Give the cosine of the angle, not degrees or radians." if abs(value) <= 360 else None
+from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, cosine, fraction, kelvin
+from radcore.schema.stokes import StokesRequest
 
 
 def _even(streams: int) -> int:
@@ -50,7 +47,7 @@ class Atmosphere(Section):
 
 
 class Sun(Section):
-    cos_zenith: Annotated[Values, Quantity("1", -1.0, 1.0, slip=_degrees_slip)]
+    cos_zenith: Annotated[Values, cosine()]
     """Cosine of the zenith angle. At or below 0 is night."""
     irradiance: Annotated[Values, Quantity("W/m2", 0.0, 1e10)] = 1361.0
     """At the top of the column, normal to the beam."""
@@ -110,6 +107,8 @@ class Request(Section):
     solver: Solver = Solver()
     equilibrium: Equilibrium = Equilibrium()
     """Read by `equilibrium` alone."""
+    stokes: StokesRequest | None = None
+    """Asks for polarized radiances."""
 
     def __init__(self, /, **sections: Any) -> None:
         try:

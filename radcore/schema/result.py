@@ -85,6 +85,43 @@ class Fluxes(Group):
     """Its part from thermal light."""
 
 
+_SKY = ("wavelength", "stokes_level", "cos_polar")
+Radiance = Annotated[Floats, Output("W/m2/sr/um", (*_SKY, "azimuth"))]
+MeanRadiance = Annotated[Floats, Output("W/m2/sr/um", _SKY)]
+
+
+class Stokes(Group):
+    """Diffuse light, from sun and heat together. With `layers` it is not per micrometre."""
+
+    I: Radiance
+    """Radiance."""
+    Q: Radiance
+    """I_l - I_r: the part polarized in the vertical plane, less the part polarized across it."""
+    U: Radiance
+    """The same at 45 degrees to that plane. Its sign is that of the published Rayleigh tables."""
+    I_mean: MeanRadiance
+    """The mean of I over azimuth."""
+    Q_mean: MeanRadiance
+    """The mean of Q over azimuth."""
+    psi1: MeanRadiance
+    """The amplitude of the first harmonic in azimuth."""
+    psi2: MeanRadiance
+    """The amplitude of the second."""
+    direct: Annotated[Floats, Output("W/m2/um", _SKY[:2])]
+    """The beam's irradiance, normal to it."""
+    wavelength_um: Annotated[Floats | None, Output("um", _SKY[:1], per_column=False)] = None
+    """As in the request."""
+    levels: Annotated[Any, Output("1", _SKY[1:2], int, per_column=False)]
+    """The index of each level."""
+    cos_polar: Annotated[Floats, Output("1", _SKY[2:], per_column=False)]
+    """As in the request."""
+    azimuth: Annotated[Floats, Output("degree", ("azimuth",), per_column=False)]
+    """As in the request."""
+
+
+GROUPS: dict[str, type[Group]] = {"stokes": Stokes}
+
+
 class Result(Fluxes):
     """Profiles are in the request's order. A field that was not computed is None, or absent."""
 
@@ -94,6 +131,8 @@ class Result(Fluxes):
     """From `equilibrium`: each level's temperature."""
     surface_temperature: Annotated[float | Floats | None, Output("K")] = None
     """From `equilibrium`."""
+    stokes: Stokes | None = None
+    """If the request has that section."""
     converged: Annotated[Any, Output("1", dtype=bool)]
     """Whether the column met its tolerance."""
     iterations: Annotated[Any, Output("1", dtype=int)]

@@ -96,3 +96,12 @@ def kelvin(axes: tuple[str, ...] = ()) -> Quantity:
 
     # The floor lies above any temperature on Earth in Celsius.
     return Quantity("K", 60.0, 1e4, axes, slip)
+
+
+def cosine(*list_axis: str) -> Quantity:
+    def slip(value: float) -> str | None:
+        return (
+            "Give the cosine of the angle, not degrees or radians." if abs(value) <= 360 else None
+        )
+
+    return Quantity("1", -1.0, 1.0, list_axis, slip, is_list=bool(list_axis))

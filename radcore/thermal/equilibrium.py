@@ -4,60 +4,51 @@ import numpy as np
 
 from radcore.batch import Fields
 from radcore.columns import Columns
-from radcore.fluxes import convergence_fields, flux_fields, solver_for
+from radcore.fluxes import solve_lights
 from radcore.numerics import COLDEST, HOTTEST, TRACE_DEPTH, Floats
 from radcore.optics.model import Optics
-from radcore.optics.sources import problem_for
-from radcore.optics.temperature import given_temperatures
+from radcore.optics.temperature import Temperatures, given_temperatures
+from radcore.schema.plan import Kind
 from radcore.schema.result import NOT_CONVERGED
 from radcore.thermal.balance import GROUND, LAYERS, LEVELS, Balance, State, as_temperatures
 from radcore.thermal.equations import Equations
 from radcore.thermal.newton import Outcome, find_equilibrium
+from radcore.transport.problem import Light
 
 _NO_EQUILIBRIUM = f"{NOT_CONVERGED}: there is no equilibrium"
 
 
-def solve_equilibrium(columns: Columns, optics: Optics) -> Fields:
+def solve_equilibrium(
+    columns: Columns, optics: Optics
+) -> tuple[Temperatures | None, dict[Kind, Light], Fields]:
+    """The temperatures, the light at them, and the fields that report on the search."""
     if not columns.count:
-        return _no_columns(columns, optics)
+        temperatures = as_temperatures(np.empty((0, 2 * columns.layers + 2)))
+        return (
+            temperatures,
+            solve_lights(columns, optics, temperatures),
+            _fields(temperatures, [], []),
+        )
     guess = _first_guess(columns)
-    outcome = find_equilibrium(
-        Balance(columns, optics), Equations(columns, guess), guess, columns.request
-    )
-    lights, nodes = outcome.state.lights, outcome.state.temperature
-    converged = _judge(outcome, columns) and convergence_fields(columns, lights)["converged"][0]
+    balance, equations = Balance(columns, optics), Equations(columns, guess)
+    outcome = find_equilibrium(balance, equations, guess, columns.request)
+    temperatures = as_temperatures(outcome.state.temperature[None])
     return (
-        flux_fields(columns, lights)
-        | _temperature_fields(nodes[None])
-        | {
-            "converged": np.array([converged]),
-            "iterations": np.array([outcome.iterations]),
-            "residual": np.array([outcome.error]),
-        }
+        temperatures,
+        outcome.state.lights,
+        _fields(temperatures, [outcome], [_judge(outcome, columns)]),
     )
 
 
-def _temperature_fields(nodes: Floats) -> Fields:
+def _fields(temperatures: Temperatures, outcomes: list[Outcome], converged: list[bool]) -> Fields:
     return {
-        "temperature": nodes[:, LAYERS],
-        "level_temperature": nodes[:, LEVELS],
-        "surface_temperature": nodes[:, GROUND],
+        "temperature": np.asarray(temperatures.layers),
+        "level_temperature": temperatures.levels,
+        "surface_temperature": np.asarray(temperatures.surface),
+        "converged": np.array(converged, bool),
+        "iterations": np.array([outcome.iterations for outcome in outcomes], int),
+        "residual": np.array([outcome.error for outcome in outcomes], float),
     }
-
-
-def _no_columns(columns: Columns, optics: Optics) -> Fields:
-    """The same fields as for a column, all empty."""
-    nodes = np.empty((0, 2 * columns.layers + 2))
-    temperatures = as_temperatures(nodes)
-    lights = {
-        kind: solver_for(columns.plan, kind).solve(problem_for(kind, columns, optics, temperatures))
-        for kind in columns.plan.streams
-    }
-    return (
-        flux_fields(columns, lights)
-        | _temperature_fields(nodes)
-        | convergence_fields(columns, lights)
-    )
 
 
 def _first_guess(columns: Columns) -> Floats:

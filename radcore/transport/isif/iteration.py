@@ -32,6 +32,7 @@ from radcore.transport.isif.block import (
 from radcore.transport.isif.errors import correction_size, mesh_error
 from radcore.transport.isif.mesh import refined, unsplit
 from radcore.transport.isif.modes import Mode
+from radcore.transport.isif.rays import Views, write_radiances
 from radcore.transport.isif.state import Block, Field, Floor
 from radcore.transport.isif.sweep import sweep
 from radcore.transport.parabola import Parabola
@@ -58,6 +59,7 @@ class Task(NamedTuple):
     mode: Mode
     beam_shares: Floats  # (column, channel)
     control: Control
+    views: Views
 
 
 class Budget(NamedTuple):
@@ -155,6 +157,13 @@ def _largest_total(light: Light, column: int) -> float:
     return largest
 
 
+@step
+def _write_views(block: Block, task: Task, at: Place) -> None:
+    cos_zenith = task.problem.sources.cos_zenith[at.column]
+    floor = read_floor(block.field, task.problem.ground, cos_zenith, at)
+    write_radiances(block, floor, cos_zenith, task.beam_shares[at.column], task.views, at)
+
+
 @allocating
 def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light) -> None:
     problem, control = task.problem, task.control
@@ -173,6 +182,7 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
             block = new_block(mesh, problem.medium, problem.ground, task.mode, at)
             block_error, sweeps, mesh = _iterate(block, task, at, budget, sweeps)
         write_light(block, problem.sources, at, light)
+        _write_views(block, task, at)
         error += lane_sum(block_error)
         light.iterations[column] = max(light.iterations[column], sweeps)
         if slot < len(kept):

@@ -66,3 +66,26 @@ def mean_beam_shares(mode: Mode, cos_zenith: Floats) -> Floats:
     shares = np.ones((len(cos_zenith), 2))
     shares[:, 1] = mean_shapes(mode, cos_zenith)[0]
     return shares
+
+
+@functools.lru_cache(maxsize=32)
+def azimuthal_modes(streams: int, polarized: bool) -> Mode:
+    """The paper's psi1 and psi2, as two channels that do not scatter into each other."""
+    cosines, weights = _quadrature(streams)
+    mu2 = cosines**2
+    if polarized:
+        kernels = np.array([0.75 * (1.0 - mu2) * (1.0 + 2.0 * mu2), 0.375 * (1.0 + mu2) ** 2])
+    else:
+        kernels = np.array([0.75 * (1.0 - mu2) * mu2, 0.1875 * (1.0 - mu2) ** 2])
+    gain = 2.0 * kernels @ weights
+    first, second = kernels / gain[:, None]
+    return _mode(streams, np.array([first, np.zeros_like(first), second]), np.zeros(2), gain)
+
+
+def modes_beam_shares(mode: Mode, cos_zenith: Floats) -> Floats:
+    """As `mean_beam_shares`."""
+    sine_squared = (1.0 - cos_zenith) * (1.0 + cos_zenith)
+    shares: Floats = np.stack(
+        [0.5 * cos_zenith * np.sqrt(sine_squared), 0.25 * sine_squared], axis=1
+    )
+    return shares / mode.rayleigh_gain

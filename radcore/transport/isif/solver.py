@@ -3,11 +3,16 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from radcore.numerics import Floats
 from radcore.transport.isif.iteration import Control, Task, no_blocks, solve_columns
 from radcore.transport.isif.modes import azimuthal_mean, mean_beam_shares
+from radcore.transport.isif.rays import Views
 from radcore.transport.isif.response import two_stream_jacobian
 from radcore.transport.problem import Light, Linearization, Medium, Problem, empty_light
+
+_NO_VIEWS = Views(np.empty(0), np.empty(0, np.int64), np.empty((0, 0, 0, 2, 0)))
 
 
 @dataclass
@@ -21,10 +26,7 @@ class Isif:
     _blocks: Any = None
 
     def solve(self, problem: Problem, with_absorption: bool = False) -> Light:
-        task = self.mean_task(problem, self.control(keep=False))
-        light = empty_light(problem, with_absorption)
-        solve_columns(task, no_blocks(task), light)
-        return light
+        return run_task(self.mean_task(problem, self.control(keep=False)), with_absorption)
 
     def solve_again(self, problem: Problem, slack: float) -> Light:
         task = self.mean_task(problem, self.control(keep=True, slack=slack))
@@ -43,4 +45,11 @@ class Isif:
 
     def mean_task(self, problem: Problem, control: Control) -> Task:
         mode = azimuthal_mean(self.streams, self.polarized)
-        return Task(problem, mode, mean_beam_shares(mode, problem.sources.cos_zenith), control)
+        shares = mean_beam_shares(mode, problem.sources.cos_zenith)
+        return Task(problem, mode, shares, control, _NO_VIEWS)
+
+
+def run_task(task: Task, with_absorption: bool = False) -> Light:
+    light = empty_light(task.problem, with_absorption)
+    solve_columns(task, no_blocks(task), light)
+    return light
