@@ -4,7 +4,7 @@ import argparse
 import importlib
 import os
 
-NAMES = ["paper", "scaling"]
+NAMES = ["paper", "scaling", "stokes"]
 
 
 def main() -> None:

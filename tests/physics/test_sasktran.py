@@ -1,0 +1,38 @@
+"""Stokes fields against sasktran2, an independent polarized discrete-ordinates code."""
+
+import numpy as np
+import pytest
+
+import radcore
+from benchmarks.sasktran import IRRADIANCE, sunlit_batch
+
+COLUMNS = 3
+
+
+def random_atmospheres(seed):
+    rng = np.random.default_rng(seed)
+    shape = (COLUMNS, rng.integers(2, 9))
+    return {
+        "sun": {"cos_zenith": rng.uniform(0.1, 1.0), "irradiance": IRRADIANCE},
+        "surface": {"albedo": rng.uniform(0.0, 1.0, COLUMNS)},
+        "optics": {
+            "model": "layers",
+            "optical_depth": 10 ** rng.uniform(-2.0, 0.5, shape),
+            "scattering_albedo": 1.0 - 10 ** rng.uniform(-3.0, 0.0, shape),
+            "rayleigh_fraction": rng.uniform(0.0, 1.0, shape),
+        },
+        "stokes": {
+            "cos_polar": rng.uniform(0.05, 1.0, 4),
+            "azimuth": rng.uniform(0.0, 360.0, 3),
+            "levels": [0],
+        },
+    }
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_light_leaving_the_top_matches_sasktran2(seed):
+    request = random_atmospheres(seed)
+    expected = sunlit_batch(request, streams=48)()
+    stokes = radcore.solve(**request, solver={"streams": 48, "tolerance": 1e-7}).stokes
+    found = np.array([stokes.I, stokes.Q, stokes.U])[:, :, 0, 0]
+    np.testing.assert_allclose(found, expected, rtol=0, atol=5e-6)
