@@ -134,3 +134,13 @@ def test_the_demo_prints_the_papers_profile(tmp_path):
     assert "http://127.0.0.1:" in done.stderr
     printed = [float(row[2]) for row in rows_of(done.stdout)[:50]]
     assert printed == pytest.approx(expected, abs=0.005)
+
+
+def test_the_table_shows_stokes_fields(saved, column):
+    column["stokes"] = {"cos_polar": [0.5], "azimuth": [40], "levels": [0], "wavelength_um": [4.5]}
+    column["optics"]["rayleigh_fraction"] = 1.0
+    lines = run("solve", saved(column)).stdout.splitlines()
+    (row,) = [words for line in lines if (words := line.split())[:1] == ["4.5"]]
+    stokes = radcore.solve(column).stokes
+    expected = [4.5, 0, 0.5, 40, stokes.I.item(), stokes.Q.item(), stokes.U.item()]
+    assert [float(word) for word in row] == pytest.approx(expected, rel=1e-5)

@@ -1,5 +1,6 @@
 """A result as tables for people."""
 
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ from rich.table import Table
 
 from radcore import Request, Result
 from radcore.numerics import Floats
+from radcore.schema.result import Stokes
 
 _MOST_COLUMNS = 3
+_MOST_RADIANCES = 200
 _SECONDS_A_DAY = 86400.0
 
 
@@ -51,6 +54,8 @@ def print_result(request: Request, result: Result) -> None:
         for axis, profiles in (("level", levels), ("layer", _profiles(result, _LAYERS, column))):
             if profiles:
                 console.print(_table(axis, profiles), "")
+        if result.stokes is not None:
+            console.print(_stokes_table(result.stokes, result.units["stokes.I"], column), "")
         console.print(_verdict(result, column))
     if not 0 < count <= _MOST_COLUMNS:
         shown = min(count, _MOST_COLUMNS)
@@ -67,11 +72,34 @@ def _profiles(source: object, headings: dict[str, Heading], column: int) -> dict
 
 
 def _table(axis: str, profiles: dict[Heading, Floats]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for title in (axis, *(f"{heading.title}\n{heading.unit}" for heading in profiles)):
-        table.add_column(title, justify="right")
+    table = _empty_table(axis, *(f"{heading.title}\n{heading.unit}" for heading in profiles))
     for index, row in enumerate(zip(*profiles.values(), strict=True)):
         table.add_row(str(index), *(format(x, heading.style) for heading, x in zip(profiles, row)))
+    return table
+
+
+def _stokes_table(stokes: Stokes, unit: str, column: int) -> Table:
+    axes = {
+        "wavelength\num": ["all"] if stokes.wavelength_um is None else stokes.wavelength_um,
+        "level": stokes.levels,
+        "cos_polar": stokes.cos_polar,
+        "azimuth\ndegree": stokes.azimuth,
+    }
+    table = _empty_table(*axes, *(f"{name}\n{unit}" for name in "IQU"))
+    fields = [
+        (part[column] if part.ndim > 4 else part).flat for part in (stokes.I, stokes.Q, stokes.U)
+    ]
+    for place, *values in islice(zip(product(*axes.values()), *fields), _MOST_RADIANCES):
+        table.add_row(*map(str, place), *(format(value, "z.6g") for value in values))
+    if len(fields[0]) > _MOST_RADIANCES:
+        table.caption = f"{_MOST_RADIANCES} of {len(fields[0])} shown; --json and -o give them all."
+    return table
+
+
+def _empty_table(*titles: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for title in titles:
+        table.add_column(title, justify="right")
     return table
 
 
