@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from radcore.numerics import WIDTH, Floats, Integers
-from radcore.optics.parabolas import fit_parabolas
 from radcore.optics.planck import integrate_planck
 from radcore.simd.jit import any_bool, kernel, step
 from radcore.simd.lanes import as_lanes, splat
+from radcore.transport.parabola import planck_parabola
 
 
 class Projection(NamedTuple):
@@ -55,6 +55,16 @@ def planck_on_points(projection: Projection, temperature: Floats, slope: bool, o
             _project(projection, values, out[column, index])
 
 
+@step
+def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -> None:
+    """Fill `parts` (3, point), whose first row holds the layer's mean if `has_mean`."""
+    above, below, out = as_lanes(top), as_lanes(bottom), as_lanes(parts)
+    for block in range(len(above)):
+        mean = out[0, block] if has_mean else 0.5 * (above[block] + below[block])
+        shape = planck_parabola(above[block], below[block], mean)
+        out[0, block], out[1, block], out[2, block] = shape
+
+
 @kernel
 def emission_on_points(
     projection: Projection, levels: Floats, layers: Floats
@@ -76,6 +86,6 @@ def emission_on_points(
             if level > 0:
                 if has_mean:
                     integrate_planck(layers[column, level - 1], edges, slope, parts[0])
-                fit_parabolas(top, bottom, has_mean, parts)
+                _fit_parabolas(top, bottom, has_mean, parts)
                 _project_parabolas(projection, parts, in_layers[column, level - 1])
     return at_levels, in_layers

@@ -8,8 +8,7 @@ from scipy.constants import Stefan_Boltzmann
 from radcore.columns import Columns
 from radcore.numerics import LARGEST_EXPONENT, Floats
 from radcore.optics.intervals import with_padding
-from radcore.optics.model import black_body_sunlight
-from radcore.optics.parabolas import parabolas
+from radcore.optics.model import black_body_sunlight, emission_from_planck
 from radcore.optics.planck import SECOND_CONSTANT
 from radcore.optics.temperature import Temperatures
 
@@ -32,8 +31,7 @@ class LineGrid:
         )
 
     def emission(self, temperatures: Temperatures) -> tuple[Floats, Floats]:
-        levels, layers = map(self.planck, temperatures.for_kernels())
-        return levels, parabolas(levels, layers)
+        return emission_from_planck(self, temperatures)
 
     def sunlight(self, columns: Columns) -> Floats:
         return black_body_sunlight(self, columns)

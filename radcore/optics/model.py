@@ -3,6 +3,7 @@
 import math
 from typing import Protocol
 
+import numpy as np
 from scipy.constants import Stefan_Boltzmann
 
 from radcore.columns import Columns
@@ -63,3 +64,11 @@ def black_body_sunlight(grid: Grid, columns: Columns) -> Floats:
     assert columns.request.sun is not None
     temperature = columns.per_column(columns.request.sun.temperature)[:, None]
     return grid.planck(temperature)[:, 0] / (Stefan_Boltzmann / math.pi * temperature**4)
+
+
+def emission_from_planck(grid: Grid, temperatures: Temperatures) -> tuple[Floats, Floats]:
+    """`Grid.emission` for points that stand for real wavelengths."""
+    levels = grid.planck(temperatures.levels)
+    if temperatures.layers is None:
+        return levels, np.empty((len(levels), levels.shape[1] - 1, 0, grid.points))
+    return levels, grid.planck(temperatures.layers)[:, :, None]

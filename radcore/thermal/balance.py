@@ -16,7 +16,7 @@ from radcore.optics.model import Optics
 from radcore.optics.sources import problem_for, thermal_ground
 from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind
-from radcore.transport.problem import Light, Linearization, Problem
+from radcore.transport.problem import Detail, Light, Linearization, Problem
 
 LEVELS, LAYERS, GROUND = slice(0, -1, 2), slice(1, -1, 2), -1
 
@@ -55,7 +55,7 @@ class Balance:
                 self._last.weights,
             )
         else:
-            absorption = _absorption(thermal)
+            absorption = thermal.medium.absorption_depth()[0]
             is_clear = absorption.max(axis=1) == 0.0
             absorption[is_clear] = TRACE_DEPTH
             weights, sunlight = self._weights(absorption), np.zeros(len(temperature))
@@ -80,9 +80,9 @@ class Balance:
 
     def _sunlight(self, temperature: Floats, is_clear: Flags) -> tuple[Light, Floats]:
         problem = self._problem("shortwave", temperature)
-        absorption = _absorption(problem)
+        absorption = problem.medium.absorption_depth()[0]
         absorption[np.logical_and(is_clear, ~absorption.any(axis=1))] = TRACE_DEPTH
-        light = self._solvers["shortwave"].solve(problem, with_absorption=True)
+        light = self._solvers["shortwave"].solve(problem, Detail.ABSORPTION)
         return light, _gain(light, self._weights(absorption))
 
     def _weights(self, absorption: Floats) -> Floats:
@@ -94,13 +94,6 @@ class Balance:
         weights[LEVELS][:-1] = per_mass
         weights[LEVELS][1:] += per_mass
         return weights
-
-
-def _absorption(problem: Problem) -> Floats:
-    """(layer, point): absorption optical depth."""
-    medium = problem.medium
-    absorption: Floats = medium.optical_depth[0] * (1.0 - medium.scattering_albedo[0])
-    return absorption
 
 
 def _gain(light: Light, weights: Floats) -> Floats:

@@ -10,21 +10,19 @@ For curve = 0 the ray integrals are the paper's cell formula.
 import math
 from typing import NamedTuple
 
-from radcore.numerics import SERIES_DEPTH, TINY, Floats
+from radcore.numerics import SERIES_DEPTH, TINY
 from radcore.simd.functions import attenuation
 from radcore.simd.jit import inline
 from radcore.simd.lanes import (
     Lanes,
     all_lanes,
     any_lane,
-    as_lanes,
     maximum,
     minimum,
     polynomial,
     splat,
     where,
 )
-from radcore.transport.problem import Sources
 
 _FIFTH_MOMENT_SERIES = tuple((-1.0) ** n / math.factorial(n + 5) for n in range(14))
 
@@ -98,33 +96,6 @@ def planck_parabola(top: Lanes, bottom: Lanes, mean: Lanes) -> Parabola:
         share = minimum(3.0 * mean / maximum(top + bottom, TINY), 1.0)
         return through(share * top, share * bottom, mean)
     return through(top, bottom, mean)
-
-
-@inline
-def planck_derivative(sources: Sources, column: int, layer: int, block: int, part: int) -> Parabola:
-    """Of `planck_parabola`, in its top (`part` 0), its mean (1) or its bottom (2)."""
-    levels = as_lanes(sources.level_planck)
-    top, bottom = levels[column, layer, block], levels[column, layer + 1, block]
-    mean = as_lanes(sources.planck)[column, layer, 0, block]
-    is_lowered = minimum(minimum(top + bottom - 3.0 * mean, mean), minimum(top, bottom)) > TINY
-    inverse = 1.0 / (top + bottom)
-    if part == 1:
-        slope = where(is_lowered, 1.5 * (bottom - top) * inverse, 0.0)
-        return Parabola(splat(1.0), slope, where(is_lowered, 0.5, -1.0))
-    other, sign = (bottom, -1.0) if part == 0 else (top, 1.0)
-    slope = sign * where(is_lowered, 3.0 * (mean * inverse) * (other * inverse), 0.5)
-    return Parabola(splat(0.0), slope, where(is_lowered, 0.0, 0.5))
-
-
-@inline
-def stored(parabolas: Floats, column: int, layer: int, block: int) -> Parabola:
-    """From an array (column, layer, 3, point)."""
-    parts = as_lanes(parabolas)
-    return Parabola(
-        parts[column, layer, 0, block],
-        parts[column, layer, 1, block],
-        parts[column, layer, 2, block],
-    )
 
 
 @inline

@@ -5,17 +5,51 @@ Layers run from the top down. The last axis holds spectral points, padded to a m
 linear in its sources, which may be negative at a point that stands for no real wavelength.
 """
 
+from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from radcore.numerics import Floats
+from radcore.numerics import WIDTH, Floats, Integers
+
+# Particles are arrays (..., 3, point) of these three. Their phase function is Henyey-Greenstein's.
+ABSORPTION, SCATTERING, ASYMMETRY = 0, 1, 2  # the first two are optical depths, not delta-scaled
+
+
+class Clouds(NamedTuple):
+    """The profiles have no layers if there are no clouds."""
+
+    fraction: Floats  # (column, layer)
+    fractional_std: Floats  # (column, layer): of the optical depth inside the cloud
+    overlap: Floats  # (column, layer - 1): alpha, from 0 (random) to 1 (maximum)
+    entry: Integers  # (column, layer): the layer's place in `particles`, where its fraction > 0
+    particles: Floats  # (entry, phase, 3, point): the mean inside the cloud
+
+
+NO_CLOUDS = Clouds(*np.empty((3, 0, 0)), np.empty((0, 0), np.int64), np.empty((0, 0, 3, 0)))
 
 
 class Medium(NamedTuple):
+    """The air, and the particles in it. ISIF takes no asymmetry, aerosols or clouds."""
+
     optical_depth: Floats  # (column, layer, point)
-    scattering_albedo: Floats  # (column, layer, point)
+    scattering_albedo: Floats  # (column, layer, point); no layers if the air does not scatter
     rayleigh_fraction: Floats  # (column, layer)
+    asymmetry: Floats = np.empty((0, 0))  # (column, layer), of the rest; no layers if isotropic
+    aerosols: Floats = np.empty((0, 0, 0, 3, 0))  # (column, layer, aerosol, 3, point)
+    clouds: Clouds = NO_CLOUDS
+
+    def absorption_depth(self) -> Floats:
+        """(column, layer, point): the mean over the grid box."""
+        depth = self.optical_depth.copy()
+        if self.scattering_albedo.shape[1]:
+            depth *= 1.0 - self.scattering_albedo
+        if self.aerosols.shape[2]:
+            depth += self.aerosols[..., ABSORPTION, :].sum(axis=2)
+        if (is_cloudy := self.clouds.fraction > 0.0).any():
+            inside = self.clouds.particles[self.clouds.entry[is_cloudy], :, ABSORPTION].sum(axis=1)
+            depth[is_cloudy] += self.clouds.fraction[is_cloudy, None] * inside
+        return depth
 
 
 class Ground(NamedTuple):
@@ -33,7 +67,9 @@ class Sources(NamedTuple):
     cos_zenith: Floats  # (column,), above 0
     beam: Floats  # (column, point), W/m2 normal to the beam; 0 at night
     level_planck: Floats  # (column, level, point), W/m2/sr
-    planck: Floats  # (column, layer, 3, point), W/m2/sr: a `Parabola` in optical depth
+    # (column, layer, part, point), W/m2/sr, across the layer's optical depth. No parts: linear
+    # between the levels. One: the mean, for `planck_parabola`. Three: that parabola, ready made.
+    planck: Floats
 
 
 class Problem(NamedTuple):
@@ -43,7 +79,7 @@ class Problem(NamedTuple):
 
 
 class Light(NamedTuple):
-    """A solver's answer, for each spectral point."""
+    """A solver's answer. Unless it was asked for by point, it may hold partial sums over points."""
 
     up: Floats  # (column, level, point), W/m2
     down: Floats  # (column, level, point), W/m2, the beam included
@@ -70,8 +106,16 @@ class Linearization(NamedTuple):
     slopes: Floats
 
 
+class Detail(IntEnum):
+    """What is wanted of `Light`. Each includes the one before."""
+
+    TOTALS = 0
+    BY_POINT = 1
+    ABSORPTION = 2
+
+
 class Solver(Protocol):
-    def solve(self, problem: Problem, with_absorption: bool = False) -> Light: ...
+    def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light: ...
 
     def solve_again(self, problem: Problem, slack: float) -> Light:
         """With absorption, for one in a series of alike thermal problems.
@@ -83,8 +127,12 @@ class Solver(Protocol):
         """(node, node): balance against temperature, good enough to steer Newton's method."""
 
 
-def empty_light(problem: Problem, with_absorption: bool) -> Light:
+def empty_light(problem: Problem, detail: Detail) -> Light:
     columns, layers, points = problem.medium.optical_depth.shape
+    points, with_absorption = (
+        WIDTH if detail == Detail.TOTALS else points,
+        detail == Detail.ABSORPTION,
+    )
     sunlit = problem.sources.level_planck.shape[1] == 0
 
     def profile(length: int, wanted: bool = True) -> Floats:

@@ -26,9 +26,9 @@ from radcore.transport.parabola import (
     part_of,
     path_across,
     scaled,
-    stored,
 )
 from radcore.transport.problem import Ground, Light, Medium, Sources
+from radcore.transport.reading import albedo_of, planck_in
 
 
 class Place(NamedTuple):
@@ -78,14 +78,14 @@ def _darken(field: Field) -> None:
 
 @step
 def _read_medium(mesh: Mesh, cells: Cells, medium: Medium, mode: Mode, at: Place) -> None:
-    depth, albedo = as_lanes(medium.optical_depth), as_lanes(medium.scattering_albedo)
+    depth = as_lanes(medium.optical_depth)
     for cell in range(len(mesh.layer)):
         layer = mesh.layer[cell]
         cells.depth[cell] = mesh.width[cell] * depth[at.column, layer, at.block]
         rayleigh = medium.rayleigh_fraction[at.column, layer]
         for channel in range(2):
             gain = mode.isotropic_gain[channel] + mode.rayleigh_gain[channel] * rayleigh
-            cells.albedo[cell, channel] = gain * albedo[at.column, layer, at.block]
+            cells.albedo[cell, channel] = gain * albedo_of(medium, at.column, layer, at.block)
 
 
 @step
@@ -107,7 +107,7 @@ def read_beam(block: Block, sources: Sources, shares: Floats, at: Place) -> None
 @step
 def read_planck(mesh: Mesh, sources: Sources, at: Place, out: LanesArray) -> None:
     for cell in range(len(mesh.layer)):
-        whole = stored(sources.planck, at.column, mesh.layer[cell], at.block)
+        whole = planck_in(sources, at.column, mesh.layer[cell], at.block)
         out[cell] = part_of(whole, mesh.start[cell], mesh.width[cell])
 
 

@@ -22,8 +22,9 @@ from radcore.simd.lanes import (
     splat,
     sqrt,
 )
-from radcore.transport.parabola import path_across, planck_derivative, scaled
+from radcore.transport.parabola import path_across, scaled
 from radcore.transport.problem import Linearization, Problem, Sources
+from radcore.transport.reading import albedo_of, planck_derivative
 
 _COSINE = 1.0 / math.sqrt(3.0)  # exact in the diffusion limit
 _FLUX = 2.0 * math.pi * _COSINE  # per unit radiance
@@ -168,12 +169,13 @@ def _follow(way: Way, sent: LanesArray, nodes: range, reach: LanesArray, out: Fl
 def two_stream_jacobian(problem: Problem, asked: Linearization) -> Floats:
     """(node, node) for the problem's first column."""
     depth = as_lanes(problem.medium.optical_depth)[0]
-    albedo = as_lanes(problem.medium.scattering_albedo)[0]
     layers, blocks = depth.shape
     slabs = empty_records((layers, blocks), Slab)
     for layer in range(layers):
         for block in range(blocks):
-            slabs[layer, block] = _slab(depth[layer, block], albedo[layer, block])
+            slabs[layer, block] = _slab(
+                depth[layer, block], albedo_of(problem.medium, 0, layer, block)
+            )
     floor, weights = as_lanes(problem.ground.reflectance)[0], as_lanes(asked.weights)
     up, down = (
         _way(slabs, weights, floor, any_bool(True)),

@@ -10,7 +10,7 @@ from radcore.transport.isif.iteration import Control, Task, no_blocks, solve_col
 from radcore.transport.isif.modes import azimuthal_mean, mean_beam_shares
 from radcore.transport.isif.rays import Views
 from radcore.transport.isif.response import two_stream_jacobian
-from radcore.transport.problem import Light, Linearization, Medium, Problem, empty_light
+from radcore.transport.problem import Detail, Light, Linearization, Medium, Problem, empty_light
 
 _NO_VIEWS = Views(np.empty(0), np.empty(0, np.int64), np.empty((0, 0, 0, 2, 0)))
 
@@ -25,14 +25,14 @@ class Isif:
     _medium: Medium | None = None
     _blocks: Any = None
 
-    def solve(self, problem: Problem, with_absorption: bool = False) -> Light:
-        return run_task(self.mean_task(problem, self.control(keep=False)), with_absorption)
+    def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light:
+        return run_task(self.mean_task(problem, self.control(keep=False)), detail)
 
     def solve_again(self, problem: Problem, slack: float) -> Light:
         task = self.mean_task(problem, self.control(keep=True, slack=slack))
         if self._medium is not problem.medium:
             self._medium, self._blocks = problem.medium, no_blocks(task)
-        light = empty_light(problem, with_absorption=True)
+        light = empty_light(problem, Detail.ABSORPTION)
         solve_columns(task, self._blocks, light)
         return light
 
@@ -49,7 +49,7 @@ class Isif:
         return Task(problem, mode, shares, control, _NO_VIEWS)
 
 
-def run_task(task: Task, with_absorption: bool = False) -> Light:
-    light = empty_light(task.problem, with_absorption)
+def run_task(task: Task, detail: Detail = Detail.BY_POINT) -> Light:
+    light = empty_light(task.problem, max(detail, Detail.BY_POINT))
     solve_columns(task, no_blocks(task), light)
     return light

@@ -1,0 +1,41 @@
+"""Reading those arrays of a `Problem` that come in more than one form."""
+
+from radcore.numerics import TINY
+from radcore.simd.jit import inline
+from radcore.simd.lanes import Lanes, as_lanes, minimum, splat, where
+from radcore.transport.parabola import Parabola, planck_parabola
+from radcore.transport.problem import Medium, Sources
+
+
+@inline
+def albedo_of(medium: Medium, column: int, layer: int, block: int) -> Lanes:
+    if not medium.scattering_albedo.shape[1]:
+        return splat(0.0)
+    return as_lanes(medium.scattering_albedo)[column, layer, block]
+
+
+@inline
+def planck_in(sources: Sources, column: int, layer: int, block: int) -> Parabola:
+    levels, parts = as_lanes(sources.level_planck), as_lanes(sources.planck)[column, layer]
+    if len(parts) == 3:
+        return Parabola(parts[0, block], parts[1, block], parts[2, block])
+    top, bottom = levels[column, layer, block], levels[column, layer + 1, block]
+    if len(parts) == 1:
+        return planck_parabola(top, bottom, parts[0, block])
+    return Parabola(0.5 * (top + bottom), 0.5 * (bottom - top), splat(0.0))
+
+
+@inline
+def planck_derivative(sources: Sources, column: int, layer: int, block: int, part: int) -> Parabola:
+    """Of `planck_parabola`, in its top (`part` 0), its mean (1) or its bottom (2)."""
+    levels = as_lanes(sources.level_planck)
+    top, bottom = levels[column, layer, block], levels[column, layer + 1, block]
+    mean = planck_in(sources, column, layer, block).mean
+    is_lowered = minimum(minimum(top + bottom - 3.0 * mean, mean), minimum(top, bottom)) > TINY
+    inverse = 1.0 / (top + bottom)
+    if part == 1:
+        slope = where(is_lowered, 1.5 * (bottom - top) * inverse, 0.0)
+        return Parabola(splat(1.0), slope, where(is_lowered, 0.5, -1.0))
+    other, sign = (bottom, -1.0) if part == 0 else (top, 1.0)
+    slope = sign * where(is_lowered, 3.0 * (mean * inverse) * (other * inverse), 0.5)
+    return Parabola(splat(0.0), slope, where(is_lowered, 0.0, 0.5))
