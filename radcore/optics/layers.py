@@ -51,7 +51,10 @@ class LayersColumns:
             self._field(kind, name)[:, :, None].repeat(self.spectral_grid.points, 2)
             for name in ("optical_depth", "scattering_albedo")
         )
-        return Medium(depth, albedo, self._field(kind, "rayleigh_fraction"))
+        medium = Medium(depth, albedo, self._field(kind, "rayleigh_fraction"))
+        if self.optics.section_for(kind, "asymmetry").asymmetry is None:
+            return medium
+        return medium._replace(asymmetry=self._field(kind, "asymmetry"))
 
     def _field(self, kind: Kind, name: str) -> Floats:
         return self.columns.per_layer(getattr(self.optics.section_for(kind, name), name))

@@ -60,6 +60,10 @@ class SpectrumColumns:
             _scattering_albedo(model, columns, points.rows),
             columns.per_layer(model.optics.rayleigh_fraction),
         )
+        if model.optics.asymmetry is not None:
+            self._medium = self._medium._replace(
+                asymmetry=columns.per_layer(model.optics.asymmetry)
+            )
 
     def grid(self, kind: Kind) -> Grid:
         return self._grid

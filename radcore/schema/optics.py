@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, Floats
+from radcore.schema.gases import GasesOptics
 from radcore.schema.quantity import Quantity, Values
-from radcore.schema.section import LAYER, Section, fraction
+from radcore.schema.section import LAYER, Section, asymmetry_factor, fraction
 
 
 def _metres_slip(value: float) -> str | None:
@@ -81,7 +82,9 @@ class Scattering(Section):
     scattering_albedo: Annotated[Values, fraction(LAYER)] = 0.0
     """Scattering over extinction: the paper's a_s."""
     rayleigh_fraction: Annotated[Values, fraction(LAYER)] = 0.0
-    """The share of scattering that is Rayleigh's, the paper's beta. The rest is isotropic."""
+    """The share of scattering that is Rayleigh's, the paper's beta."""
+    asymmetry: Annotated[Values | None, asymmetry_factor()] = None
+    """Of the rest, which is Henyey-Greenstein's; isotropic if left out. Not for `isif`."""
 
 
 class SpectrumOptics(Scattering):
@@ -116,4 +119,4 @@ class LayersOptics(GreyLayers):
         return own if own is not None and own.given(name) else self
 
 
-Optics = Annotated[SpectrumOptics | LayersOptics, Field(discriminator="model")]
+Optics = Annotated[SpectrumOptics | LayersOptics | GasesOptics, Field(discriminator="model")]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict
 
-from radcore.errors import Location
+from radcore.errors import Location, refuse
 from radcore.schema.quantity import ByBand, Quantity, Values
 
 LAYER = ("layer",)
@@ -40,6 +40,11 @@ class Section(BaseModel):
     def given(self, name: str) -> bool:
         """Whether the caller set this field, to whatever value."""
         return name in self.model_fields_set and getattr(self, name) is not None
+
+
+def not_both(section: Section, path: str, first: str, second: str) -> None:
+    if section.given(first) and section.given(second):
+        refuse(f"{path}.{second}", f"cannot be given together with {path}.{first}; keep one")
 
 
 @functools.cache
@@ -88,6 +93,10 @@ def fraction(axes: tuple[str, ...] = (), by_band: bool = False) -> Quantity:
         return "Is it in percent?" if 1.5 < value <= 100.0 else None
 
     return Quantity("1", 0.0, 1.0, axes, slip, by_band)
+
+
+def asymmetry_factor(by_band: bool = False) -> Quantity:
+    return Quantity("1", -0.5, 1.0, LAYER, by_band=by_band)
 
 
 def kelvin(axes: tuple[str, ...] = ()) -> Quantity:

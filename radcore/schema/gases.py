@@ -1,0 +1,162 @@
+"""The `gases` optics of a request: gases, clouds and aerosols."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from radcore.errors import quoted, refuse
+from radcore.numerics import LARGEST_OPTICAL_DEPTH
+from radcore.schema.quantity import ByBand, Quantity, Values
+from radcore.schema.section import LAYER, Section, asymmetry_factor, fraction, not_both
+
+if TYPE_CHECKING:
+    from radcore.schema.request import Request
+
+TABLE_NAMES = ("ecckd-32", "ecckd-64")
+_LOWEST_SURFACE_PRESSURE = 2000.0  # Pa: more than any in hPa, less than any on Earth
+
+
+def _in_unit(unit: str, high: float, hint: str) -> Quantity:
+    """A value in each layer, whose ceiling catches the smaller unit that people often use."""
+    return Quantity(unit, 0.0, high, LAYER, lambda value: hint if value > high else None)
+
+
+def _mole_fraction(high: float, usual: str) -> Quantity:
+    return _in_unit("mol/mol", high, f"Give a mole fraction; is this in {usual}?")
+
+
+_PATH = _in_unit("kg/m2", 100.0, "Is it in g/m2?")
+_RADIUS = _in_unit("m", 0.01, "Radii are in metres; is this in micrometres (um, microns)?")
+
+
+class MoleFractions(Section):
+    """Moles of each gas per mole of moist air. One left out is 0, and is named in `warnings`."""
+
+    h2o: Annotated[Values | None, _mole_fraction(1.0, "ppm or g/kg")] = None
+    """Water vapour."""
+    o3: Annotated[Values | None, _mole_fraction(1e-3, "ppm or ppb")] = None
+    """Ozone."""
+    co2: Annotated[Values | None, _mole_fraction(1.0, "ppm")] = None
+    """Carbon dioxide: 420 ppm is 420e-6."""
+    ch4: Annotated[Values | None, _mole_fraction(0.1, "ppm or ppb")] = None
+    """Methane."""
+    n2o: Annotated[Values | None, _mole_fraction(0.01, "ppm or ppb")] = None
+    """Nitrous oxide."""
+    cfc11: Annotated[Values | None, _mole_fraction(1e-5, "ppm, ppb or ppt")] = None
+    """CFC-11, or the amount of it that is equivalent to the minor greenhouse gases."""
+    cfc12: Annotated[Values | None, _mole_fraction(1e-5, "ppm, ppb or ppt")] = None
+    """CFC-12."""
+
+
+class CloudLayers(Section):
+    fraction: Annotated[Values, fraction(LAYER)]
+    """The share of the grid box that is cloudy."""
+    liquid_path: Annotated[Values | None, _PATH] = None
+    """Liquid water in the layer: the mean over the whole grid box."""
+    ice_path: Annotated[Values | None, _PATH] = None
+    """Ice in the layer: the mean over the whole grid box."""
+    liquid_radius: Annotated[Values | None, _RADIUS] = None
+    """Effective radius of the droplets; needed with `liquid_path`."""
+    ice_radius: Annotated[Values | None, _RADIUS] = None
+    """Effective radius of the crystals; needed with `ice_path`."""
+    fractional_std: Annotated[Values, Quantity("1", 0.0, 10.0, LAYER)] = 0.0
+    """Standard deviation of the water inside the cloud, over its mean."""
+    overlap: Annotated[Values | None, fraction(("layer boundary",))] = None
+    """Hogan and Illingworth's alpha between neighbouring layers: 1 is maximum, 0 random."""
+    decorrelation_length: Annotated[Values, Quantity("m", 0.0, 1e9)] = 2000.0
+    """Instead of `overlap`: alpha is exp(-distance between layer middles / this)."""
+
+
+class Aerosol(Section):
+    optical_depth: Annotated[
+        Values | ByBand, Quantity("1", 0.0, LARGEST_OPTICAL_DEPTH, LAYER, by_band=True)
+    ]
+    """By band it acts on both kinds of light. Plain, it holds at 0.55 um, for sunlight only."""
+    scattering_albedo: Annotated[Values | ByBand, fraction(LAYER, by_band=True)] = 0.0
+    """Scattering over extinction."""
+    asymmetry: Annotated[Values | ByBand, asymmetry_factor(by_band=True)] = 0.0
+    """Of the Henyey-Greenstein phase function."""
+    angstrom_exponent: Annotated[Values, Quantity("1", -2.0, 5.0, LAYER)] = 0.0
+    """A plain `optical_depth` goes as wavelength to the power of minus this."""
+
+
+def _name_or_files(value: Any) -> str | dict[str, Path]:
+    """No decoder of a request makes a `Path`, so only a Python caller can name a file."""
+    if isinstance(value, str) and value in TABLE_NAMES:
+        return value
+    is_mapping = isinstance(value, Mapping) and value and set(value) <= {"longwave", "shortwave"}
+    if is_mapping and all(isinstance(path, Path) for path in value.values()):
+        return dict(value)
+    given = quoted(value) if isinstance(value, str) else f"a {type(value).__name__}"
+    raise ValueError(
+        f"is {given}; it must be {' or '.join(map(repr, TABLE_NAMES))}. In the Python library it "
+        "may also map 'longwave' and 'shortwave' to ecCKD files, each a pathlib.Path"
+    )
+
+
+class GasesOptics(Section):
+    """Real air, from the ecCKD tables, with clouds and aerosols."""
+
+    model: Literal["gases"]
+    mole_fractions: MoleFractions = MoleFractions()
+    specific_humidity: Annotated[Values | None, _in_unit("kg/kg", 0.6, "Is it in g/kg?")] = None
+    """Instead of `mole_fractions.h2o`."""
+    tables: Annotated[
+        Any,
+        PlainValidator(_name_or_files),
+        WithJsonSchema({"type": "string", "enum": [*TABLE_NAMES]}),
+    ] = "ecckd-32"
+    """32 or 64 spectral points for sunlight. Thermal light has 32 in both."""
+    clouds: CloudLayers | None = None
+    aerosols: list[Aerosol] = Field(default_factory=list, max_length=64)
+    """One entry for each kind of particle."""
+
+
+def check_gases(optics: GasesOptics, request: "Request") -> None:
+    """The rules between fields."""
+    _check_pressure(request.atmosphere.pressure)
+    if optics.specific_humidity is not None and optics.mole_fractions.h2o is not None:
+        refuse(
+            "optics.specific_humidity",
+            "cannot be given together with optics.mole_fractions.h2o; keep one",
+        )
+    sun = request.sun
+    if sun is not None and sun.given("temperature"):
+        usual = type(sun).model_fields["temperature"].default
+        if np.any(sun.temperature != usual):
+            refuse("sun.temperature", "cannot be changed with gases, whose tables hold our own sun")
+    if optics.clouds is not None:
+        _check_clouds(optics.clouds)
+    for index, aerosol in enumerate(optics.aerosols):
+        if isinstance(aerosol.optical_depth, ByBand) and aerosol.given("angstrom_exponent"):
+            refuse(
+                ("optics", "aerosols", index, "angstrom_exponent"),
+                "is for a plain optical_depth; one by band has its spectrum already",
+            )
+
+
+def _check_pressure(pressure: Values | None) -> None:
+    if pressure is None:
+        refuse("atmosphere.pressure", "is needed for the gases optics", "missing")
+    levels = np.atleast_1d(pressure)
+    surface = np.maximum(levels[..., 0], levels[..., -1])
+    if surface.size and surface.min() < _LOWEST_SURFACE_PRESSURE:
+        place = f" in column {surface.argmin()}" if surface.ndim else ""
+        refuse(
+            "atmosphere.pressure",
+            f"reaches only {surface.min():g} Pa{place}; gases need at least "
+            f"{_LOWEST_SURFACE_PRESSURE:g} Pa at the surface. Is it in hPa?",
+        )
+
+
+def _check_clouds(clouds: CloudLayers) -> None:
+    not_both(clouds, "optics.clouds", "overlap", "decorrelation_length")
+    if clouds.liquid_path is None and clouds.ice_path is None:
+        refuse("optics.clouds.liquid_path", "or ice_path is needed", "missing")
+    for phase in ("liquid", "ice"):
+        path = getattr(clouds, f"{phase}_path")
+        if not clouds.given(f"{phase}_radius") and path is not None and np.any(path):
+            refuse(f"optics.clouds.{phase}_radius", f"is needed with {phase}_path", "missing")
