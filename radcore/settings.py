@@ -1,9 +1,14 @@
 """The library's `RADCORE_*` environment variables."""
 
 import os
+from pathlib import Path
 
 from pydantic import Field, PositiveInt
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+ECRAD_FILES = (
+    "https://raw.githubusercontent.com/ecmwf-ifs/ecrad/131ac980517719b7a859e3ccc117919a1d888a20"
+)
 
 
 def _usable_cores() -> int:
@@ -17,3 +22,7 @@ class Settings(BaseSettings):
 
     threads: PositiveInt = Field(default_factory=_usable_cores)
     """Threads that share out a batch. Set it to 1 in a host that has a process on every core."""
+    tables: Path | None = None
+    """The folder of the gas and cloud tables; by default, one in the user's cache."""
+    tables_url: str = f"{ECRAD_FILES}/data"
+    """Where missing tables are fetched from."""

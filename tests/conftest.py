@@ -1,10 +1,54 @@
 """Fixtures that all tests may use."""
 
+import functools
+
 import httpx
 import pytest
 
+from benchmarks.profiles import profile_path
+from radcore import InputError
+from radcore.tables import SHA256, table_path
 from radcore_client import Client
 from serving import service_process
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="treat a skipped test as a failure")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--no-skips") and reporter.stats.get("skipped"):
+        reporter.write_line("\nFAILED: tests were skipped, and --no-skips forbids that", red=True)
+        session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def tables():
+    """Makes the gas and cloud tables available, or skips."""
+    try:
+        for file_name in SHA256:
+            table_path(file_name)
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def profiles():
+    """Gives the path of a file of real profiles from its name, or skips."""
+
+    @functools.cache  # a failure too, so that an offline machine waits only once
+    def attempt(file_name):
+        try:
+            return profile_path(file_name)
+        except FileNotFoundError as error:
+            return error
+
+    def find(file_name):
+        found = attempt(file_name)
+        return pytest.skip(str(found)) if isinstance(found, Exception) else found
+
+    return find
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,129 @@
+"""Real atmospheres from ecRad's test files, as requests."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+from scipy.io import netcdf_file
+
+from radcore.settings import ECRAD_FILES
+from radcore.tables import download, is_intact
+
+CKDMIP = "ckdmip_evaluation1_concentrations_present_reduced.nc"
+CKDMIP_LONGWAVE = "ckdmip_evaluation1_lw_fluxes_present_reduced.nc"
+CKDMIP_SHORTWAVE = "ckdmip_evaluation1_sw_fluxes_present_reduced.nc"
+FORECAST = "ecrad_meridian.nc"
+
+# Each file's folder in ecRad, and its checksum.
+_UPSTREAM = {
+    CKDMIP: ("ckdmip", "3bbee4703acc954969215214cb2028d53e042ff1acad37ad2310412e3165c8fd"),
+    CKDMIP_LONGWAVE: ("ckdmip", "678aaccb9fdef6af286ce6da5f5b41e61c3837a0334b1142973957269ec7740a"),
+    CKDMIP_SHORTWAVE: (
+        "ckdmip",
+        "3b8aba752abe507d186c61ce2963f88ef82e24359ab75e4807ddaef3c5a3a4a3",
+    ),
+    FORECAST: ("ifs", "a656a730cd0f9e80acf5a68b02c57dff9b7f49ebd99f0ce80676502a4407adb9"),
+}
+
+GASES = ("h2o", "o3", "co2", "ch4", "n2o", "cfc11", "cfc12")
+ALBEDO_EDGES_UM = [0.25, 0.44, 0.69, 1.19, 2.38]
+EMISSIVITY_EDGES_UM = [8.0, 13.0]
+_GRAVITY = 9.80665
+_AIR_OVER_OZONE = 28.970 / 47.9982  # molar masses
+
+
+def profile_path(file_name):
+    """From the folder `RADCORE_PROFILES`, or fetched once. Raises FileNotFoundError if neither."""
+    folder = os.environ.get("RADCORE_PROFILES")
+    path = Path(folder or platformdirs.user_cache_path("radcore") / "profiles") / file_name
+    if file_name not in _UPSTREAM:
+        if not path.exists():
+            raise FileNotFoundError(f"{path} is the output of an ecRad run, and cannot be fetched")
+        return path
+    upstream, checksum = _UPSTREAM[file_name]
+    if not is_intact(path, checksum):
+        root = os.environ.get("RADCORE_PROFILES_URL") or f"{ECRAD_FILES}/test"
+        try:
+            download(f"{root}/{upstream}/{file_name}", path, checksum)
+        except (OSError, ValueError) as error:
+            raise FileNotFoundError(
+                f"{path} could not be fetched ({type(error).__name__}); "
+                "set RADCORE_PROFILES to a folder that has it"
+            ) from error
+    return path
+
+
+def read_variables(path):
+    """Every variable of a NetCDF-3 file, as float64."""
+    with netcdf_file(path, mmap=False) as file:
+        return {name: np.array(variable.data, float) for name, variable in file.variables.items()}
+
+
+def ckdmip_request(path, cos_zenith=0.5):
+    """CKDMIP's 50 clear columns, with the surface and sun of its line-by-line fluxes."""
+    file = read_variables(path)
+    return {
+        "atmosphere": _atmosphere(file),
+        "sun": {"cos_zenith": cos_zenith, "irradiance": 1361.0},
+        "surface": {
+            "temperature": file["temperature_hl"][:, -1],
+            "albedo": 0.15,
+            "emissivity": 1.0,
+        },
+        "optics": {
+            "model": "gases",
+            "mole_fractions": {gas: file[f"{gas}_mole_fraction_fl"] for gas in GASES},
+        },
+    }
+
+
+def forecast_request(path):
+    """32 cloudy columns of ECMWF's forecast model, from pole to pole, without their aerosol."""
+    file = read_variables(path)
+    mass = np.diff(file["pressure_hl"]) / _GRAVITY
+    gases = {gas: file[f"{gas}_vmr"] for gas in GASES[2:]}
+    return {
+        "atmosphere": _atmosphere(file),
+        "sun": {
+            "cos_zenith": file["cos_solar_zenith_angle"],
+            "irradiance": file["solar_irradiance"].item(),
+        },
+        "surface": {
+            "temperature": file["skin_temperature"],
+            "albedo": {"edges_um": ALBEDO_EDGES_UM, "values": file["sw_albedo"]},
+            "direct_albedo": {"edges_um": ALBEDO_EDGES_UM, "values": file["sw_albedo_direct"]},
+            "emissivity": {
+                "edges_um": EMISSIVITY_EDGES_UM,
+                "values": file["lw_emissivity"][:, [0, 1, 0]],
+            },
+        },
+        "optics": {
+            "model": "gases",
+            "specific_humidity": file["q"],
+            "mole_fractions": gases | {"o3": file["o3_mmr"] * _AIR_OVER_OZONE},
+            "clouds": {
+                "fraction": file["cloud_fraction"],
+                # The file's mixing ratios are means over the grid box, as our paths are.
+                "liquid_path": file["q_liquid"] * mass,
+                "ice_path": file["q_ice"] * mass,
+                "liquid_radius": file["re_liquid"],
+                "ice_radius": file["re_ice"],
+                "fractional_std": file["fractional_std"],
+                "overlap": file["overlap_param"],
+            },
+        },
+    }
+
+
+def _atmosphere(file):
+    return {"pressure": file["pressure_hl"], "level_temperature": file["temperature_hl"]}
+
+
+def tiled(request, columns):
+    """One of these requests with its columns repeated in turn, in arrays of their own."""
+    if isinstance(request, dict):
+        return {name: tiled(part, columns) for name, part in request.items()}
+    if isinstance(request, np.ndarray) and request.ndim:
+        return request[np.arange(columns) % len(request)]
+    return request
