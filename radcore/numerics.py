@@ -37,6 +37,12 @@ SINGLE_ROUND_OFF = 5e-7  # the same at a bound of 1: a few steps of a float32
 # Beyond this optical depth in one layer, what gets through is lost in round-off.
 LARGEST_OPTICAL_DEPTH = 1e9
 
+# The adding solver gives every layer this much absorption, so that its modes are distinct.
+SMALLEST_DEPTH = 1e-30
+
+# Below this absorption optical depth, a flux difference has too few digits to give a temperature.
+THIN_ABSORPTION = 1e-7
+
 # A heating rate is a flux difference over this, in kg/m2, at the least.
 SMALLEST_MASS = 1e-30
 

@@ -17,6 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Numba compiles a function afresh for each constant that it is called with. These hide one.
 any_int = cast(Callable[[int], int], np.int64)
 any_bool = cast(Callable[[bool], bool], np.bool_)
+# An index known not to be negative, which spares the test for counting from the end.
+any_index = cast(Callable[[int], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:
@@ -39,6 +41,22 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A small `step`, merged into its caller so that values stay in registers."""
     return _internal(function, _nrt=False, forceinline=True)
+
+
+def by_type(outline: Callable[..., Any]) -> Any:
+    """As `functools.singledispatch` on the first argument, a NamedTuple, but at compile time.
+
+    What is registered is compiled as by `inline`.
+    """
+    versions: dict[type, Callable[..., Any]] = {}
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+
+    @numba.extending.overload(outline, jit_options=options, strict=False)  # type: ignore[untyped-decorator]
+    def choose(first: Any, *others: Any) -> Callable[..., Any]:
+        return versions[first.instance_class]
+
+    outline.register = lambda kind: functools.partial(versions.setdefault, kind)  # type: ignore[attr-defined]
+    return outline
 
 
 def _internal(function: Function, **options: bool) -> Function:

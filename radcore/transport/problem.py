@@ -26,7 +26,10 @@ class Clouds(NamedTuple):
     particles: Floats  # (entry, phase, 3, point): the mean inside the cloud
 
 
-NO_CLOUDS = Clouds(*np.empty((3, 0, 0)), np.empty((0, 0), np.int64), np.empty((0, 0, 3, 0)))
+_NO_PROFILE = np.empty((0, 0))
+NO_CLOUDS = Clouds(
+    _NO_PROFILE, _NO_PROFILE, _NO_PROFILE, np.empty((0, 0), np.int64), np.empty((0, 0, 3, 0))
+)
 
 
 class Medium(NamedTuple):
@@ -35,7 +38,7 @@ class Medium(NamedTuple):
     optical_depth: Floats  # (column, layer, point)
     scattering_albedo: Floats  # (column, layer, point); no layers if the air does not scatter
     rayleigh_fraction: Floats  # (column, layer)
-    asymmetry: Floats = np.empty((0, 0))  # (column, layer), of the rest; no layers if isotropic
+    asymmetry: Floats = _NO_PROFILE  # (column, layer), of the rest; no layers if isotropic
     aerosols: Floats = np.empty((0, 0, 0, 3, 0))  # (column, layer, aerosol, 3, point)
     clouds: Clouds = NO_CLOUDS
 
@@ -70,6 +73,12 @@ class Sources(NamedTuple):
     # (column, layer, part, point), W/m2/sr, across the layer's optical depth. No parts: linear
     # between the levels. One: the mean, for `planck_parabola`. Three: that parabola, ready made.
     planck: Floats
+
+    def mean_planck(self) -> Floats:
+        """(column, layer, point)"""
+        if self.planck.shape[2]:
+            return self.planck[:, :, 0]
+        return 0.5 * (self.level_planck[:, :-1] + self.level_planck[:, 1:])
 
 
 class Problem(NamedTuple):

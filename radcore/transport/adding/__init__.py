@@ -1,0 +1,1 @@
+"""A direct discrete-ordinates solver that adds layers. docs/adding.md has the equations."""

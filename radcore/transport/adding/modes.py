@@ -1,0 +1,84 @@
+"""One eigenmode of a homogeneous layer, and how sources inside the layer drive it.
+
+With u from 0 at the layer's top to 1 at its bottom, a mode of rate k has an even shape
+c = cosh(k (u - 1/2)) / cosh(k/2) and an odd one s = sinh(k (u - 1/2)) / sinh(k/2). A source f(u)
+acts through the means of c f and s f alone. All forms here hold down to k = 0.
+"""
+
+from typing import NamedTuple
+
+from radcore.numerics import TINY
+from radcore.simd.functions import attenuation, decay
+from radcore.simd.jit import inline
+from radcore.simd.lanes import Lanes, any_lane, maximum, minimum, polynomial, sqrt, where
+from radcore.transport.parabola import Parabola, path_across
+
+_NEAR_RESONANCE = 1e-4  # nearer than this, the quick form would lose more than four digits
+_SERIES_SQUARE = 0.03
+# (1 - 2 tanh(k/2) / k) / k^2, in powers of k^2.
+_DEFICIT = (1 / 12, -1 / 120, 17 / 20160, -31 / 362880, 691 / 79833600, -5461 / 6227020800)
+
+
+class Mode(NamedTuple):
+    square: Lanes  # k^2
+    rate: Lanes  # k
+    half: Lanes  # tanh(k/2) / k
+
+
+class Beam(NamedTuple):
+    """The direct beam across a layer."""
+
+    slant: Lanes  # optical depth along it
+    passed: Lanes
+    lost: Lanes
+    scattering: Lanes  # that part of `slant`
+
+
+class Drive(NamedTuple):
+    even: Lanes  # the mean of c f
+    odd: Lanes  # the mean of s f, times `half`; for thermal light, times k^2 as well
+
+
+@inline
+def mode_of(square: Lanes) -> Mode:
+    rate = sqrt(maximum(square, TINY))
+    passed, lost = attenuation(rate)
+    return Mode(square, rate, lost / (rate * (1.0 + passed)))
+
+
+@inline
+def beam_across(absorption: Lanes, scattering: Lanes, secant: float) -> Beam:
+    slant = secant * (absorption + scattering)
+    passed, lost = attenuation(slant)
+    return Beam(slant, passed, lost, secant * scattering)
+
+
+@inline
+def beam_drive(mode: Mode, beam: Beam) -> Drive:
+    """For f = exp(-slant u)."""
+    gap, ends = beam.slant * beam.slant - mode.square, mode.half * (1.0 + beam.passed)
+    inverse = 1.0 / gap
+    even = (beam.slant * beam.lost - mode.square * ends) * inverse
+    odd = (beam.lost - beam.slant * ends) * inverse
+    is_near = abs(gap) <= _NEAR_RESONANCE * beam.slant * beam.scattering
+    if any_lane(is_near):
+        even = where(is_near, _resonant_even_drive(mode.rate, beam.slant), even)
+        odd = where(is_near, (even - ends) / beam.slant, odd)
+    return Drive(even, odd)
+
+
+@inline
+def _resonant_even_drive(rate: Lanes, slant: Lanes) -> Lanes:
+    """Smooth where the beam fades at the mode's own rate."""
+    against = path_across(rate + slant).mean
+    along = decay(minimum(rate, slant)) * path_across(abs(rate - slant)).mean
+    return (against + along) / (1.0 + decay(rate))
+
+
+@inline
+def thermal_drive(mode: Mode, planck: Parabola) -> Drive:
+    mean = 2.0 * mode.half
+    series = polynomial(minimum(mode.square, 1.0), _DEFICIT)
+    deficit = where(mode.square < _SERIES_SQUARE, series, (1.0 - mean) / mode.square)
+    even = mean * planck.mean + (mean - 12.0 * deficit) * planck.curve
+    return Drive(even, 2.0 * mode.square * deficit * planck.slope)

@@ -1,0 +1,69 @@
+"""The adding solver as the rest of the library calls it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from radcore.numerics import THIN_ABSORPTION, Floats
+from radcore.simd.jit import kernel
+from radcore.transport.adding.angles import Angles, angles_for
+from radcore.transport.adding.four_streams import FourStreams
+from radcore.transport.adding.many_streams import many_streams
+from radcore.transport.adding.sweep import solve_problem
+from radcore.transport.adding.two_streams import TwoStreams
+from radcore.transport.isif.response import two_stream_jacobian
+from radcore.transport.problem import Detail, Light, Linearization, Problem, empty_light
+
+
+@kernel
+def _with_two(angles: Angles, problem: Problem, light: Light) -> None:
+    solve_problem(TwoStreams(angles), problem, light)
+
+
+@kernel
+def _with_four(angles: Angles, problem: Problem, light: Light) -> None:
+    solve_problem(FourStreams(angles), problem, light)
+
+
+@kernel
+def _with_many(angles: Angles, problem: Problem, light: Light) -> None:
+    solve_problem(many_streams(angles), problem, light)
+
+
+_CLOSED_FORMS = {2: _with_two, 4: _with_four}
+
+
+@dataclass(frozen=True)
+class Adding:
+    streams: int
+
+    def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light:
+        angles = angles_for(self.streams, problem.sources.level_planck.shape[1] > 0)
+        light = empty_light(problem, detail)
+        _CLOSED_FORMS.get(self.streams, _with_many)(angles, problem, light)
+        if detail == Detail.ABSORPTION:
+            _find_excess(angles, problem, light)
+        light.iterations.fill(1.0)
+        return light
+
+    def solve_again(self, problem: Problem, slack: float) -> Light:
+        return self.solve(problem, Detail.ABSORPTION)
+
+    def jacobian(self, problem: Problem, asked: Linearization) -> Floats:
+        return two_stream_jacobian(problem, asked)
+
+
+def _find_excess(angles: Angles, problem: Problem, light: Light) -> None:
+    """From 4 pi x the mean radiance, which the sweep leaves in `level_excess`."""
+    levels, sources = light.level_excess, problem.sources
+    levels /= 4.0 * math.pi
+    thin = 0.5 * (levels[:, :-1] + levels[:, 1:])
+    if sources.level_planck.shape[1]:
+        # One stream of secant 1.66 absorbs and emits less than the whole sphere does.
+        strength = 0.5 * angles.secants @ angles.flux**2
+        levels -= strength * sources.level_planck
+        thin -= strength * sources.mean_planck()
+    net, depth = light.down - light.up, problem.medium.absorption_depth()
+    thick = (net[:, :-1] - net[:, 1:]) / (4.0 * math.pi * np.maximum(depth, THIN_ABSORPTION))
+    light.layer_excess[...] = np.where(depth > THIN_ABSORPTION, thick, thin)
