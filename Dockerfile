@@ -7,6 +7,10 @@ RUN useradd --create-home radcore
 USER radcore
 WORKDIR /home/radcore
 
+# The service never downloads, so the gas and cloud tables go into the image.
+ENV RADCORE_TABLES=/home/radcore/tables
+RUN radcore tables fetch
+
 # Compiled kernels are tied to the CPU: on another kind, the first start compiles them again.
 ENV NUMBA_CACHE_DIR=/home/radcore/kernels
 RUN python -c "from radcore.warmup import compile_kernels; compile_kernels()"

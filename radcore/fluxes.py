@@ -1,5 +1,9 @@
 """`solve` for a run of columns: spectral light, summed into fluxes and heating rates."""
 
+import functools
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from radcore.batch import Fields
@@ -11,22 +15,36 @@ from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind, Plan
 from radcore.schema.result import NOT_CONVERGED
 from radcore.transport.isif.solver import Isif
-from radcore.transport.problem import Light, Solver
+from radcore.transport.problem import Detail, Light, Problem, Solver
 from radcore.transport.totals import broadband
 
 _SUFFIX = {"shortwave": "sw", "longwave": "lw"}
 
+ProblemOf: TypeAlias = Callable[[Kind], Problem]
 
-def solve_lights(
-    columns: Columns, optics: Optics, temperatures: Temperatures | None
-) -> dict[Kind, Light]:
-    return {
-        kind: solver_for(columns.plan, kind).solve(problem_for(kind, columns, optics, temperatures))
-        for kind in columns.plan.streams
-    }
+
+def problems_for(columns: Columns, optics: Optics, temperatures: Temperatures | None) -> ProblemOf:
+    """Sets each problem up on demand, and keeps it only if `outputs` will solve it again."""
+
+    def problem_of(kind: Kind) -> Problem:
+        return problem_for(kind, columns, optics, temperatures)
+
+    wanted = columns.request.outputs
+    return (
+        functools.cache(problem_of) if wanted.clear_sky or wanted.surface_jacobian else problem_of
+    )
+
+
+def solve_lights(plan: Plan, problem_of: ProblemOf) -> dict[Kind, Light]:
+    detail = Detail.BY_POINT if plan.request.outputs.band_count else Detail.TOTALS
+    return {kind: solver_for(plan, kind).solve(problem_of(kind), detail) for kind in plan.streams}
 
 
 def solver_for(plan: Plan, kind: Kind) -> Solver:
+    if plan.method == "adding":
+        from radcore.transport.adding.solver import Adding
+
+        return Adding(plan.streams[kind])
     return isif_for(plan, kind)
 
 
@@ -35,19 +53,25 @@ def isif_for(plan: Plan, kind: Kind) -> Isif:
     return Isif(plan.streams[kind], plan.is_polarized, settings.tolerance, settings.max_iterations)
 
 
-def flux_fields(columns: Columns, lights: dict[Kind, Light]) -> Fields:
+def flux_fields(
+    columns: Columns,
+    lights: dict[Kind, Light],
+    summed: Callable[[Kind, Floats], Floats] = lambda kind, spectral: broadband(spectral),
+) -> Fields:
+    """`summed` turns (column, level, point) into (..., column, level)."""
     fields: Fields = {}
     capacity = heat_capacity(columns)
     for kind, light in lights.items():
         suffix = _SUFFIX[kind]
-        up, down = broadband(light.up), broadband(light.down)
+        up, down = summed(kind, light.up), summed(kind, light.down)
         fields[f"flux_up_{suffix}"], fields[f"flux_down_{suffix}"] = up, down
         if kind == "shortwave":
-            fields["flux_direct_sw"] = broadband(light.direct)
+            # Round-off must not give a host a negative diffuse flux.
+            fields["flux_direct_sw"] = np.minimum(summed(kind, light.direct), down)
         net = down - up
         _accumulate(fields, "flux_net", net)
         if capacity is not None:
-            fields[f"heating_rate_{suffix}"] = heating = (net[:, :-1] - net[:, 1:]) / capacity
+            fields[f"heating_rate_{suffix}"] = heating = (net[..., :-1] - net[..., 1:]) / capacity
             _accumulate(fields, "heating_rate", heating)
     return fields
 

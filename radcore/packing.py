@@ -14,6 +14,8 @@ def packed(fields: Fields, warnings: list[str], plan: Plan) -> Result:
         values = {name: part[0] if part.ndim > 1 else part.item() for name, part in fields.items()}
     if plan.request.stokes is not None:
         values |= stokes_axes(plan.request.stokes, plan.layout.layers)
+    if plan.request.outputs.band_edges_um is not None:
+        values["bands.edges_um"] = plan.request.outputs.band_edges_um.copy()
     units = _units(values, plan)
     inner: dict[str, dict[str, Any]] = {}
     for name in [name for name in values if "." in name]:

@@ -115,6 +115,7 @@ def download(address: str, path: Path, checksum: str) -> None:
     """One attempt. The file appears whole or not at all, so processes may race for it."""
     import pooch  # slow to import, and needed once in a machine's life
 
+    path.parent.mkdir(parents=True, exist_ok=True)  # pooch's own way fails in a race
     watched = sys.stderr is not None and sys.stderr.isatty()
     downloader = pooch.HTTPDownloader(progressbar=watched, chunk_size=2**16, timeout=_TIMEOUT)
     pooch.retrieve(address, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)

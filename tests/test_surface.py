@@ -52,7 +52,9 @@ def test_commands_and_options():
         "equilibrium": for_files,
         "serve": {"--host", "--port"},
         "demo": set(),
+        "tables": set(),
     }
+    assert commands["tables"].commands.keys() == {"fetch"}
 
 
 def test_a_remote_solve_does_not_load_numba(service_url, column):

@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 
 import radcore
-from radcore import ConvergenceWarning, Request, Result
+from radcore import ConvergenceWarning, InputError, Request, Result, tables
 from radcore.formats import json_codec
 from radcore.schema.plan import Call
 from radcore_cli import files
@@ -24,6 +24,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     epilog="Exit codes: 0 done, 1 failed, 2 bad input, 3 not converged.",
 )
+tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
+app.add_typer(tables_app, name="tables")
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The request, in JSON.")]
 Url = Annotated[str | None, typer.Option(help="Solve on this service, not in this process.")]
@@ -96,6 +98,18 @@ def demo() -> None:
             result = _compute("equilibrium", request, url)
     print_result(request, result)
     _finish(result)
+
+
+@tables_app.command()
+def fetch() -> None:
+    """Fetch the tables that are missing or damaged, and print the folder that holds them all."""
+    with without_tracebacks():
+        try:
+            for file_name in tables.SHA256:
+                tables.table_path(file_name)
+        except InputError as error:
+            fail(str(error), ExitCode.FAILED)
+        typer.echo(tables.tables_folder())
 
 
 def _run_file(call: Call, file: Path, url: str | None, output: Path | None, as_json: bool) -> None:

@@ -36,6 +36,7 @@ _COORDINATES = {
     "stokes_levels": "stokes_level",
     "stokes_cos_polar": "cos_polar",
     "stokes_azimuth": "azimuth",
+    "bands_edges_um": "band_edge",
 }
 
 

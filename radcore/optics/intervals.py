@@ -73,4 +73,6 @@ def band_cuts(request: Request) -> Floats:
     surface = request.surface
     fields = (surface.albedo, surface.direct_albedo, surface.emissivity)
     edges = [field.edges_um for field in fields if isinstance(field, ByBand)]
+    if request.outputs.band_edges_um is not None:
+        edges.append(request.outputs.band_edges_um)
     return np.unique(1.0 / np.concatenate(edges)) if edges else np.empty(0)

@@ -4,23 +4,26 @@ import math
 from typing import Literal, NamedTuple, TypeAlias
 
 from radcore.errors import quoted, refuse
+from radcore.schema.gases import GasesOptics, check_gases
 from radcore.schema.layout import Layout, layout_of
 from radcore.schema.optics import LayersOptics, SpectrumOptics
 from radcore.schema.request import Atmosphere, Request
-from radcore.schema.section import Section
+from radcore.schema.section import not_both
+from radcore.schema.solver import Kind as Kind
+from radcore.schema.solver import Method, beyond_isif, method_for, streams_for
 from radcore.schema.stokes import StokesRequest
 
 Call: TypeAlias = Literal["solve", "equilibrium"]
-Kind: TypeAlias = Literal["shortwave", "longwave"]
 
 MOST_STOKES_VALUES = 20_000_000  # in each of I, Q and U
-_FEWEST_ISIF_STREAMS = 6  # fewer cannot integrate Rayleigh's phase function
+MOST_BAND_VALUES = 50_000_000  # in each field of `bands`
 
 
 class Plan(NamedTuple):
     request: Request
     call: Call
     layout: Layout
+    method: Method
     streams: dict[Kind, int]  # has the kinds of light to compute
 
     @property
@@ -29,7 +32,7 @@ class Plan(NamedTuple):
 
     @property
     def is_polarized(self) -> bool:
-        return self.request.solver.polarized
+        return self.method == "isif" and self.request.solver.polarized is not False
 
 
 def plan_for(request: Request, call: Call) -> Plan:
@@ -38,25 +41,27 @@ def plan_for(request: Request, call: Call) -> Plan:
     kinds = _kinds_of_light(request, call)
     if isinstance(request.optics, SpectrumOptics):
         _check_spectrum(request.optics, request.atmosphere)
+    elif isinstance(request.optics, GasesOptics):
+        check_gases(request.optics, request)
     else:
         _check_layers(request.optics, kinds)
     if request.stokes is not None:
+        _check_stokes_supported(request)
         _check_stokes(request.stokes, request, layout)
-    streams = _streams(request)
-    return Plan(request, call, layout, {kind: streams[kind] for kind in kinds})
+    if request.outputs.band_count:
+        shape = (layout.size, request.outputs.band_count, layout.layers + 1)
+        _check_size("outputs.band_edges_um", shape, "column, band, level", MOST_BAND_VALUES)
+    method = method_for(request.solver, request.optics)
+    streams = streams_for(request.solver, method, request.optics)
+    return Plan(request, call, layout, method, {kind: streams[kind] for kind in kinds})
 
 
 def _has_mass(air: Atmosphere) -> bool:
     return air.pressure is not None or air.density is not None or air.level_density is not None
 
 
-def _not_both(section: Section, path: str, first: str, second: str) -> None:
-    if section.given(first) and section.given(second):
-        refuse(f"{path}.{second}", f"cannot be given together with {path}.{first}; keep one")
-
-
 def _check_atmosphere(air: Atmosphere) -> None:
-    _not_both(air, "atmosphere", "density", "level_density")
+    not_both(air, "atmosphere", "density", "level_density")
     for name in ("density", "level_density"):
         if air.given(name) and air.altitude is None:
             refuse(
@@ -68,22 +73,28 @@ def _check_atmosphere(air: Atmosphere) -> None:
 
 def _kinds_of_light(request: Request, call: Call) -> list[Kind]:
     air = request.atmosphere
-    kinds: list[Kind] = ["shortwave"] if request.sun is not None else []
+    possible: list[Kind] = ["shortwave"] if request.sun is not None else []
     if call == "equilibrium" or air.temperature is not None or air.level_temperature is not None:
-        kinds.append("longwave")
-        if request.surface.temperature is None:
-            refuse("surface.temperature", "is needed for thermal light", "missing")
-    if not kinds:
+        possible.append("longwave")
+    if not possible:
         refuse(
             (),
             "has no light to solve for: give sun, or atmosphere.temperature or level_temperature",
             "missing",
         )
+    for kind in ("shortwave", "longwave") if call == "equilibrium" else ():
+        if not getattr(request.outputs, kind):
+            refuse(f"outputs.{kind}", "is false, but an equilibrium balances all the light")
+    kinds = [kind for kind in possible if getattr(request.outputs, kind)]
+    if not kinds:
+        refuse(f"outputs.{possible[-1]}", "is false, which leaves no light to solve for")
+    if "longwave" in kinds and request.surface.temperature is None:
+        refuse("surface.temperature", "is needed for thermal light", "missing")
     return kinds
 
 
 def _check_spectrum(optics: SpectrumOptics, air: Atmosphere) -> None:
-    _not_both(optics, "optics", "scattering_albedo", "spectral_scattering_albedo")
+    not_both(optics, "optics", "scattering_albedo", "spectral_scattering_albedo")
     if isinstance(optics.spectrum, float) and optics.band_scaling:
         refuse("optics.band_scaling", "needs a spectrum with rows; a grey value has none")
     if not _has_mass(air):
@@ -100,6 +111,18 @@ def _check_layers(optics: LayersOptics, kinds: list[Kind]) -> None:
             refuse("optics.optical_depth", f"or optics.{kind}.optical_depth is needed", "missing")
 
 
+def _check_stokes_supported(request: Request) -> None:
+    obstacle = (
+        "the gases optics" if request.optics.model == "gases" else beyond_isif(request.optics)
+    )
+    if obstacle or request.solver.method == "adding":
+        refuse(
+            "stokes",
+            f"cannot be given with {obstacle or 'the adding solver'}. Stokes fields are supported "
+            "for the spectrum and layers optics, with the isif solver and without asymmetry",
+        )
+
+
 def _check_stokes(stokes: StokesRequest, request: Request, layout: Layout) -> None:
     has_spectrum = isinstance(request.optics, SpectrumOptics)
     if has_spectrum and stokes.wavelength_um is None:
@@ -111,22 +134,15 @@ def _check_stokes(stokes: StokesRequest, request: Request, layout: Layout) -> No
             allowed = f"this column's levels are 0 to {layout.layers}"
             refuse(("stokes", "levels", index), f"is {quoted(level)}; {allowed}")
     shape = (layout.size, *stokes.shape(layout.layers))
-    if math.prod(shape) > MOST_STOKES_VALUES:
+    axes = "column, wavelength, level, cos_polar, azimuth"
+    _check_size("stokes", shape, axes, MOST_STOKES_VALUES)
+
+
+def _check_size(field: str, shape: tuple[int, ...], axes: str, most: int) -> None:
+    if math.prod(shape) > most:
         refuse(
-            "stokes",
-            f"asks for too large an output: {' x '.join(map(str, shape))} values (column, "
-            f"wavelength, level, cos_polar, azimuth); the limit is {MOST_STOKES_VALUES:,}",
+            field,
+            f"asks for too large an output: {' x '.join(map(str, shape))} values ({axes}); "
+            f"the limit is {most:,}",
             "limit",
         )
-
-
-def _streams(request: Request) -> dict[Kind, int]:
-    solver = request.solver
-    for name in ("streams", "longwave_streams"):
-        if solver.given(name) and getattr(solver, name) < _FEWEST_ISIF_STREAMS:
-            refuse(
-                f"solver.{name}",
-                f"is {getattr(solver, name)}; isif needs at least {_FEWEST_ISIF_STREAMS}",
-            )
-    streams = solver.streams or 16
-    return {"shortwave": streams, "longwave": solver.longwave_streams or streams}

@@ -3,26 +3,16 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import ValidationError
 
 from radcore.errors import refuse
 from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
+from radcore.schema.outputs import Outputs
 from radcore.schema.quantity import ByBand, Quantity, Values
-from radcore.schema.section import LAYER, LEVEL, Count, Section, Switch, cosine, fraction, kelvin
+from radcore.schema.section import LAYER, LEVEL, Section, cosine, fraction, kelvin
+from radcore.schema.solver import Iterations, Solver
 from radcore.schema.stokes import StokesRequest
-
-
-def _even(streams: int) -> int:
-    if streams % 2:
-        raise ValueError(f"is {streams}; it counts both hemispheres, so it must be even")
-    return streams
-
-
-Streams = Annotated[
-    Count, Field(ge=2, le=128, json_schema_extra={"multipleOf": 2}), AfterValidator(_even)
-]
-Iterations = Annotated[Count, Field(ge=1, le=10_000)]
 
 
 class Atmosphere(Section):
@@ -70,21 +60,6 @@ class Surface(Section):
     """The paper's c_e: the ground emits c_e x mu x Planck instead of emissivity x Planck."""
 
 
-class Solver(Section):
-    method: Literal["isif"] = "isif"
-    """Iterations on the source."""
-    streams: Streams | None = None
-    """Directions over both hemispheres: 16 by default, at least 6."""
-    longwave_streams: Streams | None = None
-    """The same for thermal light, if it differs."""
-    polarized: Switch = True
-    """False treats light as a scalar."""
-    tolerance: Annotated[float, Quantity("1", 1e-12, 1e-2, shared=True)] = 1e-5
-    """The error from iteration and mesh (not angles), over the column's largest flux."""
-    max_iterations: Iterations = 500
-    """Sweeps of the column."""
-
-
 class Equilibrium(Section):
     surface: Literal["fixed"] = "fixed"
     """The ground keeps `surface.temperature`."""
@@ -109,6 +84,7 @@ class Request(Section):
     """Read by `equilibrium` alone."""
     stokes: StokesRequest | None = None
     """Asks for polarized radiances."""
+    outputs: Outputs = Outputs()
 
     def __init__(self, /, **sections: Any) -> None:
         try:

@@ -70,7 +70,7 @@ class Fluxes(Group):
     flux_down_sw: Flux = None
     """Sunlight going down, the direct beam included."""
     flux_direct_sw: Flux = None
-    """The direct beam."""
+    """The direct beam. With `adding` it includes the forward peak of scattered light."""
     flux_up_lw: Flux = None
     """Light emitted by ground and air, going up."""
     flux_down_lw: Flux = None
@@ -83,6 +83,26 @@ class Fluxes(Group):
     """Its part from sunlight."""
     heating_rate_lw: Heating = None
     """Its part from thermal light."""
+
+
+BandFlux = Annotated[Floats | None, Output("W/m2", ("band", *LEVEL))]
+BandHeating = Annotated[Floats | None, Output("K/s", ("band", *LAYER))]
+
+
+class Bands(Group):
+    """The broadband fields of the same names, shared out by band, shortest wavelength first."""
+
+    edges_um: Annotated[Floats, Output("um", ("band_edge",), per_column=False)]
+    """As in the request. The first band starts at 0 and the last has no end."""
+    flux_up_sw: BandFlux = None
+    flux_down_sw: BandFlux = None
+    flux_direct_sw: BandFlux = None
+    flux_up_lw: BandFlux = None
+    flux_down_lw: BandFlux = None
+    flux_net: BandFlux = None
+    heating_rate: BandHeating = None
+    heating_rate_sw: BandHeating = None
+    heating_rate_lw: BandHeating = None
 
 
 _SKY = ("wavelength", "stokes_level", "cos_polar")
@@ -119,7 +139,7 @@ class Stokes(Group):
     """As in the request."""
 
 
-GROUPS: dict[str, type[Group]] = {"stokes": Stokes}
+GROUPS: dict[str, type[Group]] = {"stokes": Stokes, "clear_sky": Fluxes, "bands": Bands}
 
 
 class Result(Fluxes):
@@ -133,6 +153,12 @@ class Result(Fluxes):
     """From `equilibrium`."""
     stokes: Stokes | None = None
     """If the request has that section."""
+    clear_sky: Fluxes | None = None
+    """With `outputs.clear_sky`: the same air, at the same temperatures, without clouds."""
+    bands: Bands | None = None
+    """With `outputs.band_edges_um`."""
+    surface_jacobian: Annotated[Floats | None, Output("W/m2/K", LEVEL)] = None
+    """With `outputs.surface_jacobian`: the change of `flux_up_lw` with surface temperature."""
     converged: Annotated[Any, Output("1", dtype=bool)]
     """Whether the column met its tolerance."""
     iterations: Annotated[Any, Output("1", dtype=int)]

@@ -4,7 +4,7 @@ import numpy as np
 
 from radcore.batch import Fields
 from radcore.columns import Columns
-from radcore.fluxes import solve_lights
+from radcore.fluxes import problems_for, solve_lights
 from radcore.numerics import COLDEST, HOTTEST, TRACE_DEPTH, Floats
 from radcore.optics.model import Optics
 from radcore.optics.temperature import Temperatures, given_temperatures
@@ -26,7 +26,7 @@ def solve_equilibrium(
         temperatures = as_temperatures(np.empty((0, 2 * columns.layers + 2)))
         return (
             temperatures,
-            solve_lights(columns, optics, temperatures),
+            solve_lights(columns.plan, problems_for(columns, optics, temperatures)),
             _fields(temperatures, [], []),
         )
     guess = _first_guess(columns)

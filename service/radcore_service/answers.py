@@ -22,6 +22,8 @@ class Info(Answer):
     version: str
     optics_models: list[str]
     """What `optics.model` may be."""
+    tables: list[str]
+    """What `optics.tables` may be: the gas tables at hand. Without any, `gases` is refused."""
     media_types: list[str]
     """What `Content-Type` may be."""
     limits: Limits

@@ -8,7 +8,7 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 import radcore
-from radcore import pipeline
+from radcore import pipeline, tables
 from radcore.formats import json_codec
 from radcore.schema.messages import optics_models
 from radcore.schema.plan import Call
@@ -45,7 +45,8 @@ async def _answer(request: Request, call: Call) -> Response:
 def _work(body: bytes, call: Call) -> bytes:
     """All that takes time in proportion to the request, so it runs off the event loop."""
     request = as_request(json_codec.decode(body), {})
-    return json_codec.encode(pipeline.run(request, call).to_dict())
+    with tables.without_downloads():  # no caller may make the service wait on the internet
+        return json_codec.encode(pipeline.run(request, call).to_dict())
 
 
 @router.get("/v1/info")
@@ -54,6 +55,7 @@ async def info(request: Request) -> Info:
     return Info(
         version=radcore.__version__,
         optics_models=list(optics_models(radcore.Request)),
+        tables=await run_in_threadpool(tables.tables_at_hand),
         media_types=[json_codec.MEDIA_TYPE],
         limits=Limits(max_body_bytes=request.app.state.settings.max_body_bytes),
     )

@@ -18,6 +18,13 @@ def cases_with(key):
     return [pytest.param(case, id=case["name"]) for case in CASES if key in case]
 
 
+@pytest.fixture(autouse=True)
+def tables_if_needed(request):
+    case = request.node.callspec.params["case"] if hasattr(request.node, "callspec") else None
+    if case and case["request"]["optics"].get("model") == "gases":
+        request.getfixturevalue("tables")
+
+
 def answer(case):
     optics = dict(case["request"]["optics"])
     if optics.get("spectral_scattering_albedo") == "paper":

@@ -1,0 +1,40 @@
+"""The `outputs` section: results beyond the broadband fluxes, and kinds of light to skip."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from radcore.numerics import Floats
+from radcore.schema.optics import wavelengths
+from radcore.schema.quantity import rising
+from radcore.schema.section import Section, Switch
+
+MOST_BAND_EDGES = 1000
+
+
+def _not_too_many(edges: Floats) -> Floats:
+    if len(edges) > MOST_BAND_EDGES:
+        raise ValueError(f"has {len(edges)} edges; the limit is {MOST_BAND_EDGES}")
+    return edges
+
+
+class Outputs(Section):
+    """The same for all columns."""
+
+    clear_sky: Switch = False
+    """Also give the fluxes and heating without clouds. Aerosols stay."""
+    surface_jacobian: Switch = False
+    """Also give the change of `flux_up_lw` per kelvin of surface temperature."""
+    band_edges_um: Annotated[
+        Floats | None, wavelengths("edge"), AfterValidator(_not_too_many), AfterValidator(rising)
+    ] = None
+    """Also give fluxes and heating by band: k rising edges make k + 1, from 0 to infinity."""
+    shortwave: Switch = True
+    """False skips sunlight. For `solve` only."""
+    longwave: Switch = True
+    """False skips thermal light. For `solve` only."""
+
+    @property
+    def band_count(self) -> int:
+        """0 if bands are not asked for."""
+        return 0 if self.band_edges_um is None else len(self.band_edges_um) + 1

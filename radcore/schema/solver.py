@@ -1,0 +1,86 @@
+"""The `solver` section, and the choice of solver that a request comes to."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator, Field
+
+from radcore.errors import refuse
+from radcore.schema.optics import LayersOptics, Optics
+from radcore.schema.quantity import Quantity
+from radcore.schema.section import Count, Section, Switch
+
+Kind: TypeAlias = Literal["shortwave", "longwave"]
+Method: TypeAlias = Literal["isif", "adding"]
+
+_DEFAULT_STREAMS = {"isif": 16, "adding": 4}
+_FEWEST_ISIF_STREAMS = 6  # fewer cannot integrate Rayleigh's phase function
+
+
+def _even(streams: int) -> int:
+    if streams % 2:
+        raise ValueError(f"is {streams}; it counts both hemispheres, so it must be even")
+    return streams
+
+
+Streams = Annotated[
+    Count, Field(ge=2, le=128, json_schema_extra={"multipleOf": 2}), AfterValidator(_even)
+]
+Iterations = Annotated[Count, Field(ge=1, le=10_000)]
+
+
+class Solver(Section):
+    method: Method | None = None
+    """By default `adding` for `gases` or where `asymmetry` is given, and otherwise `isif`."""
+    streams: Streams | None = None
+    """Directions over both hemispheres. `isif`: 16 by default, at least 6. `adding`: 4."""
+    longwave_streams: Streams | None = None
+    """For thermal light. By default `streams`, but 2 for `gases` with `adding`."""
+    polarized: Switch | None = None
+    """True by default for `isif`. `adding` treats light as a scalar, and refuses true."""
+    tolerance: Annotated[float, Quantity("1", 1e-12, 1e-2, shared=True)] = 1e-5
+    """For `isif`: the error from iteration and mesh (not angles), over the largest flux."""
+    max_iterations: Iterations = 500
+    """For `isif`: sweeps of the column."""
+    out_of_range: Literal["clamp", "refuse"] = "clamp"
+    """Beyond the range of a gas or cloud table: clamp the look-up and warn, or refuse."""
+
+
+def method_for(solver: Solver, optics: Optics) -> Method:
+    needs_adding = beyond_isif(optics)
+    method = solver.method or ("adding" if needs_adding or optics.model == "gases" else "isif")
+    if method == "isif" and needs_adding:
+        refuse(needs_adding, 'cannot be honoured by isif; set solver.method to "adding"')
+    if method == "adding" and solver.polarized:
+        refuse(
+            "solver.polarized",
+            "is true, but the adding solver treats light as a scalar. Polarization needs "
+            'solver.method "isif", which takes no asymmetry, clouds or aerosols',
+        )
+    return method
+
+
+def beyond_isif(optics: Optics) -> str | None:
+    """The first field that asks for a phase function other than Rayleigh's or the isotropic."""
+    if optics.model == "gases":
+        return "optics.clouds" if optics.clouds else "optics.aerosols" if optics.aerosols else None
+    if optics.given("asymmetry"):
+        return "optics.asymmetry"
+    if isinstance(optics, LayersOptics):
+        for kind in ("shortwave", "longwave"):
+            if optics.section_for(kind, "asymmetry") is not optics:
+                return f"optics.{kind}.asymmetry"
+    return None
+
+
+def streams_for(solver: Solver, method: Method, optics: Optics) -> dict[Kind, int]:
+    for name in ("streams", "longwave_streams") if method == "isif" else ():
+        if solver.given(name) and getattr(solver, name) < _FEWEST_ISIF_STREAMS:
+            refuse(
+                f"solver.{name}",
+                f"is {getattr(solver, name)}; isif needs at least {_FEWEST_ISIF_STREAMS}, "
+                'while solver.method "adding" takes 2 or more',
+            )
+    streams = solver.streams or _DEFAULT_STREAMS[method]
+    # The gas tables were fitted with one thermal angle, and are most accurate with it.
+    thermal = 2 if method == "adding" and optics.model == "gases" else streams
+    return {"shortwave": streams, "longwave": solver.longwave_streams or thermal}
