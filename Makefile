@@ -16,8 +16,9 @@ lint: .venv/with-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# `make bench ECRAD=path/to/ecrad` adds the comparison with ecRad.
 bench: .venv/with-peers
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(if $(ECRAD),--ecrad "$(ECRAD)")
 
 openapi: .venv/with-radcore
 	$(BIN)/python openapi/generate.py

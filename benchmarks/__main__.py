@@ -3,26 +3,48 @@
 import argparse
 import importlib
 import os
+import shutil
+import sys
+from pathlib import Path
 
-NAMES = ["paper", "scaling", "stokes"]
+from benchmarks.timing import Figure
+
+NAMES = ["paper", "scaling", "stokes", "ecrad", "rrtmg", "streams", "memory"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(NAMES)}")
-    names = parser.parse_args().names or NAMES
+    parser.add_argument("--ecrad", metavar="PATH", help="an ecRad executable to compare with")
+    arguments = parser.parse_args()
+    names = arguments.names or [name for name in NAMES if name != "ecrad" or arguments.ecrad]
+    if "ecrad" in names and not shutil.which(arguments.ecrad or ""):
+        parser.error("the ecrad benchmark needs --ecrad PATH, naming an executable")
     if unknown := set(names) - set(NAMES):
         parser.error(f"there is no benchmark called {', '.join(sorted(unknown))}")
     # One core for us and for every peer. This must come before they are imported.
     for variable in ("RADCORE_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ[variable] = "1"
+    from radcore import InputError
+
+    failures = []
     print("| Case | Measured | Ratio | Target |\n|---|---|---|---|")
     for name in names:
-        for figure in importlib.import_module(f"benchmarks.{name}").figures():
-            target = f"at {'least' if figure.at_least else 'most'} {figure.target:g}"
-            verdict = "" if figure.is_met else ", **missed**"
-            row = f"| {figure.what} | {figure.measured} | {figure.ratio:.3g} | {target}{verdict} |"
-            print(row, flush=True)
+        given = [Path(shutil.which(arguments.ecrad)).resolve()] if name == "ecrad" else []
+        try:
+            for figure in importlib.import_module(f"benchmarks.{name}").figures(*given):
+                print(_row(figure), flush=True)
+        except (FileNotFoundError, InputError) as error:  # no profiles, or no tables
+            failures.append(f"{name} could not run: {error}")
+    sys.exit("\n".join(failures) or None)
+
+
+def _row(figure: Figure) -> str:
+    target = "none"
+    if figure.target is not None:
+        target = f"at {'least' if figure.at_least else 'most'} {figure.target:g}"
+    verdict = "" if figure.is_met else ", **missed**"
+    return f"| {figure.what} | {figure.measured} | {figure.ratio:.3g} | {target}{verdict} |"
 
 
 main()

@@ -63,13 +63,14 @@ def read_variables(path):
 def ckdmip_request(path, cos_zenith=0.5):
     """CKDMIP's 50 clear columns, with the surface and sun of its line-by-line fluxes."""
     file = read_variables(path)
+    each = np.ones(len(file["pressure_hl"]))
     return {
         "atmosphere": _atmosphere(file),
-        "sun": {"cos_zenith": cos_zenith, "irradiance": 1361.0},
+        "sun": {"cos_zenith": cos_zenith * each, "irradiance": 1361.0},
         "surface": {
             "temperature": file["temperature_hl"][:, -1],
-            "albedo": 0.15,
-            "emissivity": 1.0,
+            "albedo": 0.15 * each,
+            "emissivity": each,
         },
         "optics": {
             "model": "gases",

@@ -12,11 +12,13 @@ class Figure(NamedTuple):
     what: str
     measured: str
     ratio: float
-    target: float
+    target: float | None
     at_least: bool = True
 
     @property
     def is_met(self) -> bool:
+        if self.target is None:
+            return True
         return self.ratio >= self.target if self.at_least else self.ratio <= self.target
 
 
@@ -34,7 +36,7 @@ def best_times(*calls: Callable[[], object], rounds: int = 7) -> list[float]:
     return best
 
 
-def against(what: str, ours: float, peer: str, theirs: float, target: float) -> Figure:
+def against(what: str, ours: float, peer: str, theirs: float, target: float | None) -> Figure:
     """How many times as fast as the peer we are."""
     return Figure(what, f"{duration(ours)}; {peer} {duration(theirs)}", theirs / ours, target)
 

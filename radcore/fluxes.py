@@ -14,6 +14,7 @@ from radcore.optics.sources import problem_for
 from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind, Plan
 from radcore.schema.result import NOT_CONVERGED
+from radcore.transport.adding.solver import Adding
 from radcore.transport.isif.solver import Isif
 from radcore.transport.problem import Detail, Light, Problem, Solver
 from radcore.transport.totals import broadband
@@ -42,8 +43,6 @@ def solve_lights(plan: Plan, problem_of: ProblemOf) -> dict[Kind, Light]:
 
 def solver_for(plan: Plan, kind: Kind) -> Solver:
     if plan.method == "adding":
-        from radcore.transport.adding.solver import Adding
-
         return Adding(plan.streams[kind])
     return isif_for(plan, kind)
 

@@ -8,6 +8,7 @@ from radcore.batch import Fields, in_chunks
 from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.fluxes import convergence_fields, flux_fields, problems_for, solve_lights
+from radcore.optics.gases.model import GasesModel
 from radcore.optics.layers import LayersModel
 from radcore.optics.model import OpticsModel, chunk_size
 from radcore.optics.spectrum import SpectrumModel
@@ -69,8 +70,6 @@ def _optics_model(plan: Plan) -> OpticsModel:
     if isinstance(optics, SpectrumOptics):
         return SpectrumModel(optics, plan)
     if isinstance(optics, GasesOptics):
-        from radcore.optics.gases.model import GasesModel
-
         return GasesModel(optics, plan)
     return LayersModel(optics, plan)
 

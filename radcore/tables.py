@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -117,11 +118,22 @@ def download(address: str, path: Path, checksum: str) -> None:
 
     path.parent.mkdir(parents=True, exist_ok=True)  # pooch's own way fails in a race
     watched = sys.stderr is not None and sys.stderr.isatty()
-    downloader = pooch.HTTPDownloader(progressbar=watched, chunk_size=2**16, timeout=_TIMEOUT)
+    downloader = pooch.HTTPDownloader(
+        progressbar=watched,
+        chunk_size=2**16,
+        timeout=_TIMEOUT,
+        hooks={"response": _close_if_refused},
+    )
     pooch.retrieve(address, f"sha256:{checksum}", path.name, path.parent, downloader=downloader)
     # Pooch leaves a file to its owner alone, but a group may share the folder.
     with contextlib.suppress(OSError):
         path.chmod(0o644)
+
+
+def _close_if_refused(response: Any, **_: Any) -> None:
+    """Pooch would leave the connection open."""
+    if not response.ok:
+        response.close()
 
 
 def _cause(error: Exception) -> str:

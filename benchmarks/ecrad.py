@@ -1,0 +1,127 @@
+"""Real atmospheres against ecRad, whose executable the user gives: the same columns and tables."""
+
+import math
+import re
+import subprocess
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.io import netcdf_file
+
+import radcore
+from benchmarks import profiles
+from benchmarks.timing import against, best_times
+from radcore import tables
+
+COLUMNS = 2048
+ROUNDS = 5
+BLOCK_SIZES = (2, 4, 8, 16, 32)
+TARGETS = {2: 2.0, 4: 1.0}  # by streams
+# RMS over all levels, W/m2. Four streams differ from ecRad by the error of its two.
+AGREEMENT = {2: 2.0, 4: 10.0}
+
+_NAMELIST = """&radiation_driver
+do_parallel = true, nblocksize = {block_size}, iverbose = 1,
+{driver}
+/
+&radiation
+directory_name = "{tables}", gas_model_name = "ECCKD", iverbose = 0, iverbosesetup = 0,
+gas_optics_sw_override_file_name = "{shortwave}",
+gas_optics_lw_override_file_name = "{longwave}",
+do_sw_direct = true, do_clear = false, use_aerosols = false, do_lw_aerosol_scattering = false,
+do_surface_sw_spectral_flux = false, do_lw_derivatives = false,
+{radiation}
+/
+"""
+_CLEAR = {
+    "driver": """vmr_suffix_str = "_mole_fraction_fl", cos_solar_zenith_angle = 0.5,
+solar_irradiance_override = 1361.0, sw_albedo = 0.15, lw_emissivity = 1.0,""",
+    "radiation": 'sw_solver_name = "Cloudless", lw_solver_name = "Cloudless",',
+}
+_CLOUDY = {
+    "driver": "",
+    "radiation": """sw_solver_name = "Tripleclouds", lw_solver_name = "Tripleclouds",
+overlap_scheme_name = "Exp-Ran", do_lw_cloud_scattering = true, use_general_cloud_optics = true,
+do_nearest_spectral_sw_albedo = false, do_nearest_spectral_lw_emiss = false,
+sw_albedo_wavelength_bound(1:5) = 0.25e-6, 0.44e-6, 0.69e-6, 1.19e-6, 2.38e-6,
+i_sw_albedo_index(1:6) = 1, 2, 3, 4, 5, 6,
+lw_emiss_wavelength_bound(1:2) = 8.0e-6, 13.0e-6, i_lw_emiss_index(1:3) = 1, 2, 1,""",
+}
+_FLUXES = {
+    "flux_up_sw": "flux_up_sw",
+    "flux_down_sw": "flux_dn_sw",
+    "flux_up_lw": "flux_up_lw",
+    "flux_down_lw": "flux_dn_lw",
+}
+
+
+class Ecrad:
+    """One input file, tiled to `COLUMNS`, in a folder of its own."""
+
+    def __init__(self, executable, folder, source, settings):
+        self._executable, self._folder, self._settings = executable, folder, settings
+        _write_tiled(source, folder / "in.nc")
+        for file_name in tables.SHA256:
+            (folder / file_name).symlink_to(tables.table_path(file_name).resolve())
+
+    def seconds(self, block_size):
+        """By its own clock, which leaves out set-up, reading and writing."""
+        namelist = _NAMELIST.format(
+            block_size=block_size,
+            tables=".",
+            shortwave=tables.SHORTWAVE_32,
+            longwave=tables.LONGWAVE_32,
+            **self._settings,
+        )
+        (self._folder / "config.nam").write_text(namelist)
+        command = [self._executable, "config.nam", "in.nc", "out.nc"]
+        run = subprocess.run(command, cwd=self._folder, capture_output=True, text=True)
+        found = re.search(r"Time elapsed in radiative transfer: *(\S+)", run.stdout)
+        if run.returncode or not found:
+            raise SystemExit(f"ecRad gave no time; it needs OpenMP.\n{run.stdout}{run.stderr}")
+        return float(found[1])
+
+    def difference(self, result):
+        """The largest RMS difference of any flux from the last run's, W/m2."""
+        theirs = profiles.read_variables(self._folder / "out.nc")
+        errors = (getattr(result, ours) - theirs[name] for ours, name in _FLUXES.items())
+        return max(np.sqrt(np.mean(error**2)) for error in errors)
+
+
+def _write_tiled(source, target):
+    with netcdf_file(source, mmap=False) as old, netcdf_file(target, "w") as new:
+        for name, length in old.dimensions.items():
+            new.createDimension(name, COLUMNS if name == "column" else length)
+        for name, variable in old.variables.items():
+            values = variable.data
+            if variable.dimensions[:1] == ("column",):
+                values = profiles.tiled(values, COLUMNS)
+            new.createVariable(name, variable.typecode(), variable.dimensions).data[...] = values
+
+
+def _compare(what, request, peer):
+    requests = {streams: request | {"solver": {"streams": streams}} for streams in TARGETS}
+    block_size = min(BLOCK_SIZES, key=lambda size: min(peer.seconds(size) for _ in range(2)))
+    theirs, ours = math.inf, np.full(len(TARGETS), math.inf)
+    for _ in range(ROUNDS):
+        theirs = min(theirs, peer.seconds(block_size))
+        calls = (partial(radcore.solve, each) for each in requests.values())
+        ours = np.minimum(ours, best_times(*calls, rounds=1))
+    for (streams, target), seconds in zip(TARGETS.items(), ours):
+        difference = peer.difference(radcore.solve(requests[streams]))
+        assert difference <= AGREEMENT[streams], f"{what}: {difference:g} W/m2 from ecRad"
+        case = f"{what}, {streams} streams ({difference:.2g} W/m2 RMS apart)"
+        yield against(case, seconds / COLUMNS, "ecRad", theirs / COLUMNS, target)
+
+
+def figures(executable):
+    for what, file_name, to_request, settings in (
+        ("A clear 54-layer column", profiles.CKDMIP, profiles.ckdmip_request, _CLEAR),
+        ("A cloudy 137-layer column", profiles.FORECAST, profiles.forecast_request, _CLOUDY),
+    ):
+        source = profiles.profile_path(file_name)
+        with tempfile.TemporaryDirectory() as folder:
+            peer = Ecrad(executable, Path(folder), source, settings)
+            yield from _compare(what, profiles.tiled(to_request(source), COLUMNS), peer)
