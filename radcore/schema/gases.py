@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from radcore.schema.request import Request
 
 TABLE_NAMES = ("ecckd-32", "ecckd-64")
+ANGSTROM_EXPONENT = Quantity("1", -2.0, 5.0, LAYER)
 _LOWEST_SURFACE_PRESSURE = 2000.0  # Pa: more than any in hPa, less than any on Earth
 
 
@@ -79,7 +80,7 @@ class Aerosol(Section):
     """Scattering over extinction."""
     asymmetry: Annotated[Values | ByBand, asymmetry_factor(by_band=True)] = 0.0
     """Of the Henyey-Greenstein phase function."""
-    angstrom_exponent: Annotated[Values, Quantity("1", -2.0, 5.0, LAYER)] = 0.0
+    angstrom_exponent: Annotated[Values, ANGSTROM_EXPONENT] = 0.0
     """A plain `optical_depth` goes as wavelength to the power of minus this."""
 
 

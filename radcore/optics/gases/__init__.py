@@ -1,0 +1,1 @@
+"""The `gases` optics: ecCKD gas tables, clouds and aerosols."""
