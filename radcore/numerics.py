@@ -38,7 +38,7 @@ SINGLE_ROUND_OFF = 5e-7  # the same at a bound of 1: a few steps of a float32
 LARGEST_OPTICAL_DEPTH = 1e9
 
 # The adding solver gives every layer this much absorption, so that its modes are distinct.
-SMALLEST_DEPTH = 1e-30
+SMALLEST_DEPTH = 1e-50
 
 # Below this absorption optical depth, a flux difference has too few digits to give a temperature.
 THIN_ABSORPTION = 1e-7

@@ -13,6 +13,7 @@ import numpy as np
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_VERSIONS: dict[tuple[Any, type], Any] = {}
 
 # Numba compiles a function afresh for each constant that it is called with. These hide one.
 any_int = cast(Callable[[int], int], np.int64)
@@ -43,20 +44,25 @@ def inline(function: Function) -> Function:
     return _internal(function, _nrt=False, forceinline=True)
 
 
-def by_type(outline: Callable[..., Any]) -> Any:
-    """As `functools.singledispatch` on the first argument, a NamedTuple, but at compile time.
+def by_type(outline: Function) -> Function:
+    """As `functools.singledispatch` on the first argument, a NamedTuple, but at compile time."""
 
-    What is registered is compiled as by `inline`.
-    """
-    versions: dict[type, Callable[..., Any]] = {}
+    def choose(first: Any, *others: Any) -> Any:
+        return _VERSIONS[outline, first.instance_class]
+
     options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
-
-    @numba.extending.overload(outline, jit_options=options, strict=False)  # type: ignore[untyped-decorator]
-    def choose(first: Any, *others: Any) -> Callable[..., Any]:
-        return versions[first.instance_class]
-
-    outline.register = lambda kind: functools.partial(versions.setdefault, kind)  # type: ignore[attr-defined]
+    numba.extending.overload(outline, jit_options=options, strict=False)(choose)
     return outline
+
+
+def version_of(outline: Callable[..., Any], kind: type) -> Callable[[Function], Function]:
+    """What a `by_type` function does for one kind of first argument; compiled as by `inline`."""
+
+    def register(function: Function) -> Function:
+        _VERSIONS[outline, kind] = function
+        return function
+
+    return register
 
 
 def _internal(function: Function, **options: bool) -> Function:

@@ -15,7 +15,9 @@ from physics.columns import (
     small_column,
 )
 
-SOLVERS = {"isif": {"method": "isif"}}
+SOLVERS = {"isif": {"method": "isif"}} | {
+    f"adding, {streams}": {"method": "adding", "streams": streams} for streams in (2, 4, 10)
+}
 
 
 @pytest.fixture(params=SOLVERS)
@@ -168,7 +170,7 @@ def test_no_flux_is_negative(solve):
         ("surface", "emissivity", 0.8),
         ("surface", "cosine_emission", 2.0),
         ("optics", "spectrum", 1e-4),
-        ("optics", "rayleigh_fraction", 1.0),
+        ("optics", "scattering_albedo", 0.5),
         ("optics", "band_scaling", [{"wavelength_um": [14.0, 18.0], "factor": 2.0}]),
     ],
 )

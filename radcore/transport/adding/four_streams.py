@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from radcore.simd.jit import inline
+from radcore.simd.jit import inline, version_of
 from radcore.simd.lanes import Lanes, LanesArray, splat, sqrt
 from radcore.transport.adding.angles import Angles, angles_for
 from radcore.transport.adding.mixture import Cell, Mixture, few_moments
@@ -109,7 +109,7 @@ def _write_map(entries: LanesArray, at: int, matrix: Square, vector: Pair) -> No
     entries[at + 4], entries[at + 5] = vector
 
 
-@add_layer.register(FourStreams)
+@version_of(add_layer, FourStreams)
 def _add_layer(
     streams: FourStreams,
     problem: Problem,
@@ -154,7 +154,7 @@ def _follow(entries: LanesArray, at: int, light: Pair, driver: Lanes) -> Pair:
     return apply_onto(Pair(driver * vector.first, driver * vector.second), matrix, light)
 
 
-@descend.register(FourStreams)
+@version_of(descend, FourStreams)
 def _descend(
     streams: FourStreams, kept: LanesArray, light: LanesArray
 ) -> tuple[Lanes, Lanes, Lanes]:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from radcore.simd.jit import allocating, any_int, step
+from radcore.simd.jit import allocating, any_int, step, version_of
 from radcore.simd.lanes import Lanes, LanesArray, empty_lanes, empty_records, maximum, splat
 from radcore.transport.adding.angles import Angles
 from radcore.transport.adding.matrices import (
@@ -190,7 +190,7 @@ def stack(streams: ManyStreams, passed: Lanes, below: LanesArray, kept: LanesArr
         below[size + i] = sources[UP, i] + dot(n, transmittance, i * n, 1, first)
 
 
-@add_layer.register(ManyStreams)
+@version_of(add_layer, ManyStreams)
 def _add_layer(
     streams: ManyStreams,
     problem: Problem,
@@ -208,7 +208,7 @@ def _add_layer(
     stack(streams, passed, below, kept)
 
 
-@descend.register(ManyStreams)
+@version_of(descend, ManyStreams)
 def _descend(
     streams: ManyStreams, kept: LanesArray, light: LanesArray
 ) -> tuple[Lanes, Lanes, Lanes]:

@@ -11,8 +11,8 @@ from radcore.transport.adding.angles import Angles, angles_for
 from radcore.transport.adding.four_streams import FourStreams
 from radcore.transport.adding.many_streams import many_streams
 from radcore.transport.adding.sweep import solve_problem
+from radcore.transport.adding.tangent import tangent_jacobian
 from radcore.transport.adding.two_streams import TwoStreams
-from radcore.transport.isif.response import two_stream_jacobian
 from radcore.transport.problem import Detail, Light, Linearization, Problem, empty_light
 
 
@@ -51,7 +51,8 @@ class Adding:
         return self.solve(problem, Detail.ABSORPTION)
 
     def jacobian(self, problem: Problem, asked: Linearization) -> Floats:
-        return two_stream_jacobian(problem, asked)
+        angles = angles_for(self.streams, thermal=True)
+        return tangent_jacobian(angles, problem, asked, problem.medium.absorption_depth()[0])
 
 
 def _find_excess(angles: Angles, problem: Problem, light: Light) -> None:
@@ -60,10 +61,8 @@ def _find_excess(angles: Angles, problem: Problem, light: Light) -> None:
     levels /= 4.0 * math.pi
     thin = 0.5 * (levels[:, :-1] + levels[:, 1:])
     if sources.level_planck.shape[1]:
-        # One stream of secant 1.66 absorbs and emits less than the whole sphere does.
-        strength = 0.5 * angles.secants @ angles.flux**2
-        levels -= strength * sources.level_planck
-        thin -= strength * sources.mean_planck()
+        levels -= angles.strength * sources.level_planck
+        thin -= angles.strength * sources.mean_planck()
     net, depth = light.down - light.up, problem.medium.absorption_depth()
     thick = (net[:, :-1] - net[:, 1:]) / (4.0 * math.pi * np.maximum(depth, THIN_ABSORPTION))
     light.layer_excess[...] = np.where(depth > THIN_ABSORPTION, thick, thin)

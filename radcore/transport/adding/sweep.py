@@ -42,7 +42,7 @@ class Span(NamedTuple):
 
     column: int
     first: int
-    count: int
+    blocks: int
 
 
 @allocating
@@ -115,7 +115,7 @@ def ground_map(
 def _ascend(streams: Any, problem: Problem, sun: Sun, span: Span, work: Work) -> int:
     """Returns the number of cells kept."""
     regions, count = work.regions, 0
-    for block in range(span.count):
+    for block in range(span.blocks):
         at = (span.column, span.first + block)
         ground_map(streams.angles, problem.ground, sun.shines, at, work.below[CLEAR, block])
     for row in range(len(regions.stop) - 2, -1, -1):
@@ -125,7 +125,7 @@ def _ascend(streams: Any, problem: Problem, sun: Sun, span: Span, work: Work) ->
             kinds = particle_kinds(problem.medium, region != CLEAR)
             cell = Cell(span.column, row - 1, regions.scale[row, region], kinds)
             below, kept = work.below[region], work.kept[count]
-            for block in range(span.count):
+            for block in range(span.blocks):
                 add_layer(
                     streams, problem, sun, cell, span.first + block, below[block], kept[block]
                 )
@@ -150,7 +150,7 @@ def _descend(
 ) -> None:
     regions, driver = work.regions, work.light.shape[2] - 1
     clear(work.light)
-    for block in range(span.count):
+    for block in range(span.blocks):
         beam = as_lanes(problem.sources.beam)[span.column, span.first + block]
         horizontal = problem.sources.cos_zenith[span.column] * beam
         work.light[CLEAR, block, driver] = horizontal if sun.shines else splat(1.0)
@@ -159,7 +159,7 @@ def _descend(
         for region in range(regions.stop[row] - 1, regions.first[row] - 1, -1):
             count -= 1
             kept, falling = work.kept[count], work.light[region]
-            for block in range(span.count):
+            for block in range(span.blocks):
                 diffuse = descend(streams, kept[block], falling[block])
                 at = (span.column, row, span.first + block if is_by_point else 0)
                 _record(light, at, diffuse, falling[block, driver], sun)

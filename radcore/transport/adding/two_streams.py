@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from radcore.simd.functions import attenuation
-from radcore.simd.jit import inline
+from radcore.simd.jit import inline, version_of
 from radcore.simd.lanes import Lanes, LanesArray, as_lanes, polynomial, splat, where
 from radcore.transport.adding.angles import DIFFUSIVITY, Angles
 from radcore.transport.adding.mixture import Cell, Mixture, few_moments
@@ -75,7 +75,7 @@ def _black(depth: Lanes, planck: Parabola) -> tuple[Lanes, Lanes, Lanes]:
     return passed, math.pi * (even - odd), math.pi * (even + odd)
 
 
-@add_layer.register(TwoStreams)
+@version_of(add_layer, TwoStreams)
 def _add_layer(
     streams: TwoStreams,
     problem: Problem,
@@ -105,7 +105,7 @@ def _add_layer(
     below[1] = slab.up + slab.transmittance * (albedo * down + lit)
 
 
-@descend.register(TwoStreams)
+@version_of(descend, TwoStreams)
 def _descend(
     streams: TwoStreams, kept: LanesArray, light: LanesArray
 ) -> tuple[Lanes, Lanes, Lanes]:
