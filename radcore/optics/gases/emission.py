@@ -101,5 +101,5 @@ def planck_at(
 def all_within(values: Floats, low: float, high: float) -> bool:
     outside = 0
     for value in values.reshape(-1):
-        outside += (value < low) | (value > high)
+        outside += int((value < low) | (value > high))
     return outside == 0

@@ -1,0 +1,58 @@
+"""A made-up column of real gases, and a way to look at its optics."""
+
+import numpy as np
+
+import radcore
+from radcore.columns import Columns
+from radcore.optics.gases.model import GasesModel
+from radcore.optics.temperature import given_temperatures
+from radcore.schema.plan import plan_for
+
+LAYERS = 10
+
+
+def real_air(**optics):
+    pressure = np.linspace(0.0, 1e5, LAYERS + 1)
+    middle = 0.5 * (pressure[1:] + pressure[:-1]) / 1e5
+    gases = {"co2": 420e-6, "ch4": 1.9e-6, "n2o": 3.3e-7, "cfc11": 2e-10, "cfc12": 5e-10}
+    gases |= {"h2o": 0.012 * middle**3, "o3": 1e-7 / middle}
+    return {
+        "atmosphere": {"pressure": pressure, "temperature": np.maximum(288 * middle**0.19, 215)},
+        "sun": {"cos_zenith": 0.6},
+        "surface": {"temperature": 290.0, "albedo": 0.1},
+        "optics": {"model": "gases", "mole_fractions": gases, **optics},
+    }
+
+
+def in_layers(value, *layers):
+    profile = np.zeros(LAYERS)
+    profile[list(layers)] = value
+    return profile
+
+
+def optics_of(request):
+    """The columns, their optics and their temperatures."""
+    plan = plan_for(radcore.Request(**request), "solve")
+    columns = Columns(plan, 0, plan.layout.size)
+    optics = GasesModel(plan.request.optics, plan).for_columns(columns)
+    return columns, optics, given_temperatures(columns)
+
+
+def medium_of(request, kind):
+    _, optics, temperatures = optics_of(request)
+    return optics.medium(kind, temperatures)
+
+
+def fluxes(request, **sections):
+    result = radcore.solve(request, **sections)
+    return np.array(
+        [result.flux_up_sw, result.flux_down_sw, result.flux_up_lw, result.flux_down_lw]
+    )
+
+
+def upside_down(part):
+    if isinstance(part, dict):
+        return {name: upside_down(value) for name, value in part.items()}
+    if isinstance(part, list):
+        return [upside_down(value) for value in part]
+    return part[::-1] if isinstance(part, np.ndarray) else part
