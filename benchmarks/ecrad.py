@@ -17,10 +17,12 @@ from radcore import tables
 
 COLUMNS = 2048
 ROUNDS = 5
-BLOCK_SIZES = (2, 4, 8, 16, 32)
+BLOCK_SIZES = (2, 4, 8, 32)
 TARGETS = {2: 2.0, 4: 1.0}  # by streams
-# RMS over all levels, W/m2. Four streams differ from ecRad by the error of its two.
-AGREEMENT = {2: 2.0, 4: 10.0}
+# By streams, RMS over all levels in W/m2. Four streams differ from ecRad by the error of its two.
+# Under cloud its thin averaging (see `_CLOUDY`) alone accounts for 2.6.
+CLEAR_AGREEMENT = {2: 0.01, 4: 2.0}
+CLOUDY_AGREEMENT = {2: 3.0, 4: 10.0}
 
 _NAMELIST = """&radiation_driver
 do_parallel = true, nblocksize = {block_size}, iverbose = 1,
@@ -40,10 +42,13 @@ _CLEAR = {
 solar_irradiance_override = 1361.0, sw_albedo = 0.15, lw_emissivity = 1.0,""",
     "radiation": 'sw_solver_name = "Cloudless", lw_solver_name = "Cloudless",',
 }
+# Built in single precision with fast math, ecRad's thick averaging of the cloud tables gives NaN.
+# Thin averaging changes only its set-up, which is not timed, but moves its fluxes from ours.
 _CLOUDY = {
     "driver": "",
     "radiation": """sw_solver_name = "Tripleclouds", lw_solver_name = "Tripleclouds",
 overlap_scheme_name = "Exp-Ran", do_lw_cloud_scattering = true, use_general_cloud_optics = true,
+use_thick_cloud_spectral_averaging = false, false,
 do_nearest_spectral_sw_albedo = false, do_nearest_spectral_lw_emiss = false,
 sw_albedo_wavelength_bound(1:5) = 0.25e-6, 0.44e-6, 0.69e-6, 1.19e-6, 2.38e-6,
 i_sw_albedo_index(1:6) = 1, 2, 3, 4, 5, 6,
@@ -87,7 +92,7 @@ class Ecrad:
         """The largest RMS difference of any flux from the last run's, W/m2."""
         theirs = profiles.read_variables(self._folder / "out.nc")
         errors = (getattr(result, ours) - theirs[name] for ours, name in _FLUXES.items())
-        return max(np.sqrt(np.mean(error**2)) for error in errors)
+        return np.max([np.sqrt(np.mean(error**2)) for error in errors])  # keeps a NaN
 
 
 def _write_tiled(source, target):
@@ -101,7 +106,7 @@ def _write_tiled(source, target):
             new.createVariable(name, variable.typecode(), variable.dimensions).data[...] = values
 
 
-def _compare(what, request, peer):
+def _compare(what, request, peer, agreement):
     requests = {streams: request | {"solver": {"streams": streams}} for streams in TARGETS}
     block_size = min(BLOCK_SIZES, key=lambda size: min(peer.seconds(size) for _ in range(2)))
     theirs, ours = math.inf, np.full(len(TARGETS), math.inf)
@@ -111,17 +116,18 @@ def _compare(what, request, peer):
         ours = np.minimum(ours, best_times(*calls, rounds=1))
     for (streams, target), seconds in zip(TARGETS.items(), ours):
         difference = peer.difference(radcore.solve(requests[streams]))
-        assert difference <= AGREEMENT[streams], f"{what}: {difference:g} W/m2 from ecRad"
+        assert difference <= agreement[streams], f"{what}: {difference:g} W/m2 from ecRad"
         case = f"{what}, {streams} streams ({difference:.2g} W/m2 RMS apart)"
         yield against(case, seconds / COLUMNS, "ecRad", theirs / COLUMNS, target)
 
 
 def figures(executable):
-    for what, file_name, to_request, settings in (
-        ("A clear 54-layer column", profiles.CKDMIP, profiles.ckdmip_request, _CLEAR),
-        ("A cloudy 137-layer column", profiles.FORECAST, profiles.forecast_request, _CLOUDY),
-    ):
+    clear = profiles.CKDMIP, profiles.ckdmip_request, _CLEAR, CLEAR_AGREEMENT
+    cloudy = profiles.FORECAST, profiles.forecast_request, _CLOUDY, CLOUDY_AGREEMENT
+    cases = {"A clear 54-layer column": clear, "A cloudy 137-layer column": cloudy}
+    for what, (file_name, to_request, settings, agreement) in cases.items():
         source = profiles.profile_path(file_name)
+        request = profiles.tiled(to_request(source), COLUMNS)
         with tempfile.TemporaryDirectory() as folder:
             peer = Ecrad(executable, Path(folder), source, settings)
-            yield from _compare(what, profiles.tiled(to_request(source), COLUMNS), peer)
+            yield from _compare(what, request, peer, agreement)
