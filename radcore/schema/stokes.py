@@ -30,6 +30,8 @@ def _as_list(value: object) -> object:
 
 
 Filled = AfterValidator(_not_empty)
+# A nominal range for the contract. `plan_for` checks against the column's own levels.
+LevelIndex = Annotated[Count, Field(json_schema_extra={"minimum": -(2**31), "maximum": 2**31})]
 
 
 class StokesRequest(Section):
@@ -41,7 +43,9 @@ class StokesRequest(Section):
         Floats | None, Quantity("degree", -720.0, 720.0, ("azimuth",), is_list=True), Filled
     ] = None
     """Of the light's travel; [0] by default. Equal to `sun.azimuth`, it goes the beam's way."""
-    levels: Annotated[list[Count], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    levels: Annotated[list[LevelIndex], Field(min_length=1), BeforeValidator(_as_list)] | None = (
+        None
+    )
     """Indexes in the request's order, negative ones from the end; all by default."""
     wavelength_um: Annotated[Floats | None, wavelengths("wavelength"), Filled] = None
     """Needed for `spectrum`, whose optics come from the row that contains each."""
