@@ -6,7 +6,7 @@ import numpy as np
 
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, TINY, WIDTH, Floats, Integers
 from radcore.simd.aligned import aligned_empty
-from radcore.simd.jit import inline, kernel
+from radcore.simd.jit import inline, kernel, step
 from radcore.simd.lanes import Lanes, LanesArray, as_lanes, maximum, minimum, splat
 
 AIR_MOLAR_MASS = 0.02897  # kg/mol, as the tables were made with
@@ -31,6 +31,38 @@ class Axes(NamedTuple):
     log_vapour_step: float
     highest_pressure: float
     most_vapour: float
+
+
+class Table(NamedTuple):
+    """This and `Air` hold the arguments of `look_up`."""
+
+    coefficients: Floats
+    groups: LanesArray  # (group, vector): the same, flat
+    gases: Integers
+    coldest: Floats
+    axes: Axes
+
+
+class Air(NamedTuple):
+    pressure: Floats
+    log_pressure: Floats
+    mass: Floats
+    levels: Floats
+    layers: Floats
+    amounts: Floats
+    vapour: Floats
+    log_vapour: Floats
+
+
+class Cells(NamedTuple):
+    """Where one layer lies in the table. Each is (column,)."""
+
+    start: Integers  # the first vector of its cell in pressure and temperature
+    dry_node: Integers
+    # The weights of the next node in pressure, temperature and water vapour.
+    deep: Floats
+    warm: Floats
+    moist: Floats
 
 
 @inline
@@ -107,13 +139,87 @@ def _store(
 
 
 @inline
-def _layer_temperature(
-    pressure: Floats, levels: Floats, layers: Floats, column: int, layer: int
-) -> float:
-    if layers.shape[1]:
-        return float(layers[column, layer])
-    top, base = pressure[column, layer], pressure[column, layer + 1]
-    return float((top * levels[column, layer] + base * levels[column, layer + 1]) / (top + base))
+def _layer_temperature(air: Air, column: int, layer: int) -> float:
+    if air.layers.shape[1]:
+        return float(air.layers[column, layer])
+    top, base = air.pressure[column, layer], air.pressure[column, layer + 1]
+    weighted = top * air.levels[column, layer] + base * air.levels[column, layer + 1]
+    return float(weighted / (top + base))
+
+
+@inline
+def _locate(table: Table, air: Air, layer: int, cells: Cells, strays: Floats) -> bool:
+    """Find this layer's cell in each column. Returns whether any is out of range."""
+    axes, (_, pressures, temperatures, rows, _) = table.axes, table.coefficients.shape
+    per_pressure, per_kelvin = 1.0 / axes.log_pressure_step, 1.0 / axes.temperature_step
+    per_vapour, half_span = 1.0 / axes.log_vapour_step, 0.5 * (temperatures - 1)
+    any_stray = False
+    for column in range(len(air.mass)):
+        position = (air.log_pressure[column, layer] - axes.log_pressure) * per_pressure
+        node, deep = bracket(position, pressures)
+        above, below = table.coldest[np.uint64(node)], table.coldest[np.uint64(node + 1)]
+        kelvin, water = _layer_temperature(air, column, layer), air.vapour[column, layer]
+        warmth = (kelvin - above - deep * (below - above)) * per_kelvin
+        cold_node, warm = bracket(warmth, temperatures)
+        position = (air.log_vapour[column, layer] - axes.log_vapour) * per_vapour
+        dry_node, moist = bracket(position, rows - 1 - len(table.gases))
+        cells.start[column] = 4 * rows * (node * temperatures + cold_node)
+        cells.dry_node[column], cells.deep[column], cells.warm[column] = dry_node, deep, warm
+        cells.moist[column] = moist
+        middle = 0.5 * (air.pressure[column, layer] + air.pressure[column, layer + 1])
+        if middle > THINNEST_CHECKED and (
+            abs(warmth - half_span) > half_span + TEMPERATURE_MARGIN * per_kelvin
+            or middle > axes.highest_pressure
+            or water > MARGIN_FACTOR * axes.most_vapour
+        ):
+            strays[column, layer], any_stray = kelvin, True
+    return any_stray
+
+
+@inline
+def _absorption(table: Table, air: Air, group: int, column: int, layer: int, cells: Cells) -> Four:
+    """In m2 per mole of air."""
+    values, (_, _, temperatures, rows, _) = table.groups[group], table.coefficients.shape
+    row, warmer, deeper = cells.start[column], 4 * rows, 4 * rows * temperatures
+    sums = _corners(values, row, warmer, deeper)
+    for index in range(len(table.gases)):
+        row += 4
+        amount = air.amounts[np.uint64(table.gases[index]), column, layer]
+        sums = _plus_gas(sums, amount, _corners(values, row, warmer, deeper))
+    row += 4 * (1 + cells.dry_node[column])
+    water, moist = air.vapour[column, layer], cells.moist[column]
+    sums = _plus_gas(sums, water * (1.0 - moist), _corners(values, row, warmer, deeper))
+    sums = _plus_gas(sums, water * moist, _corners(values, row + 4, warmer, deeper))
+    return _interpolated(sums, cells.warm[column], cells.deep[column])
+
+
+@step
+def _fill(
+    table: Table,
+    air: Air,
+    cos_zenith: Floats,
+    cells: Cells,
+    strays: Floats,
+    out: tuple[LanesArray, ...],
+) -> bool:
+    (count, length), blocks, any_stray = air.mass.shape, len(out[2]), False
+    # Neighbouring columns use much the same rows in a layer, which so stay in the nearest cache.
+    for layer in range(length):
+        any_stray |= _locate(table, air, layer, cells, strays)
+        for group in range(len(table.groups)):
+            for column in range(count):
+                at, block = (column * length + layer) * blocks, 4 * group
+                if cos_zenith[column] <= 0.0:
+                    for dark in range(at + block, at + min(block + 4, blocks)):
+                        out[0][dark] = out[1][dark] = splat(0.0)
+                    continue
+                moles = air.mass[column, layer] * (1.0 / AIR_MOLAR_MASS)
+                absorption = _absorption(table, air, group, column, layer, cells)
+                _store(out, at, block, moles, absorption[0])
+                _store(out, at, block + 1, moles, absorption[1])
+                _store(out, at, block + 2, moles, absorption[2])
+                _store(out, at, block + 3, moles, absorption[3])
+    return any_stray
 
 
 @kernel
@@ -124,7 +230,7 @@ def look_up(
     grids: Floats,  # the values of `Axes`
     rayleigh: Floats,  # (point,), m2/mol
     scatters: bool,
-    cos_zenith: Floats,  # (column,): those at or below 0 are left as zeros
+    cos_zenith: Floats,  # (column,): those at or below 0 are left as zeros; needs `scatters`
     pressure: Floats,  # (column, level), Pa
     log_pressure: Floats,  # (column, layer)
     mass: Floats,  # (column, layer), kg/m2
@@ -137,57 +243,18 @@ def look_up(
 ) -> tuple[Floats, Floats, bool]:
     """Optical depth and scattering albedo, (column, layer, point), and whether any layer strays."""
     axes = Axes(grids[0], grids[1], grids[2], grids[3], grids[4], grids[5], grids[6])
-    groups, pressures, temperatures, rows, _ = coefficients.shape
-    (count, depth_count), points = mass.shape, len(rayleigh)
-    depth = aligned_empty(count * depth_count * points)
+    groups = as_lanes(coefficients.reshape(len(coefficients), -1))
+    table = Table(coefficients, groups, gases, coldest, axes)
+    air = Air(pressure, log_pressure, mass, levels, layers, amounts, vapour, log_vapour)
+    (count, length), points = mass.shape, len(rayleigh)
+    nodes, weights = np.empty((2, count), np.int64), np.empty((3, count))
+    cells = Cells(nodes[0], nodes[1], weights[0], weights[1], weights[2])
+    depth = aligned_empty(count * length * points)
     albedo = aligned_empty(len(depth) * scatters)
-    table = as_lanes(coefficients.reshape(-1))
     out = as_lanes(depth), as_lanes(albedo), as_lanes(rayleigh)
-    warmer, deeper = 4 * rows, 4 * rows * temperatures
-    per_pressure, per_kelvin = 1.0 / axes.log_pressure_step, 1.0 / axes.temperature_step
-    per_vapour, half_span = 1.0 / axes.log_vapour_step, 0.5 * (temperatures - 1)
-    any_stray = False
-    # Neighbouring columns use much the same rows in a layer, which so stay in the nearest cache.
-    for layer in range(depth_count):
-        for column in range(count):
-            at = (column * depth_count + layer) * (points // WIDTH)
-            position = (log_pressure[column, layer] - axes.log_pressure) * per_pressure
-            node, deep = bracket(position, pressures)
-            kelvin = _layer_temperature(pressure, levels, layers, column, layer)
-            start = coldest[node] + deep * (coldest[node + 1] - coldest[node])
-            position, water = (kelvin - start) * per_kelvin, vapour[column, layer]
-            middle = 0.5 * (pressure[column, layer] + pressure[column, layer + 1])
-            if middle > THINNEST_CHECKED and (
-                abs(position - half_span) > half_span + TEMPERATURE_MARGIN * per_kelvin
-                or middle > axes.highest_pressure
-                or water > MARGIN_FACTOR * axes.most_vapour
-            ):
-                strays[column, layer], any_stray = kelvin, True
-            if cos_zenith[column] <= 0.0:
-                for block in range(points // WIDTH):
-                    out[0][at + block] = out[1][at + block] = splat(0.0)
-                continue
-            cold_node, warm = bracket(position, temperatures)
-            position = (log_vapour[column, layer] - axes.log_vapour) * per_vapour
-            dry_node, moist = bracket(position, rows - 1 - len(gases))
-            moles = mass[column, layer] * (1.0 / AIR_MOLAR_MASS)
-            for group in range(groups):
-                row = (group * pressures + node) * deeper + cold_node * warmer
-                sums = _corners(table, row, warmer, deeper)
-                for gas in range(len(gases)):
-                    row += 4
-                    amount = amounts[np.uint64(gases[gas]), column, layer]
-                    sums = _plus_gas(sums, amount, _corners(table, row, warmer, deeper))
-                row += 4 * (1 + dry_node)
-                sums = _plus_gas(sums, water * (1.0 - moist), _corners(table, row, warmer, deeper))
-                sums = _plus_gas(sums, water * moist, _corners(table, row + 4, warmer, deeper))
-                absorption = _interpolated(sums, warm, deep)
-                _store(out, at, 4 * group, moles, absorption[0])
-                _store(out, at, 4 * group + 1, moles, absorption[1])
-                _store(out, at, 4 * group + 2, moles, absorption[2])
-                _store(out, at, 4 * group + 3, moles, absorption[3])
+    any_stray = _fill(table, air, cos_zenith, cells, strays, out)
     return (
-        depth.reshape(count, depth_count, points),
-        albedo.reshape(count, depth_count * scatters, points),
+        depth.reshape(count, length, points),
+        albedo.reshape(count, length * scatters, points),
         any_stray,
     )
