@@ -108,10 +108,12 @@ def test_four_streams_are_close_to_32_under_overcast(forecast, has_direct_albedo
             f"Overcast, {solver}, {has_direct_albedo=}", [rms(up[is_day, 0]), rms(down[is_day, -1])]
         )
 
-    assert errors().max() < 1.5
+    four = errors()
+    assert four.max() < 1.5
     assert errors(streams=2).min() > 3.0
     # The forward peak counts as beam, so a direct albedo of its own slows convergence.
-    assert errors(streams=8).max() < 0.15 or has_direct_albedo
+    eight = errors(streams=8)
+    assert (eight < (0.5 * four if has_direct_albedo else 0.15)).all()
 
 
 def test_isif_agrees_with_adding(ckdmip):
@@ -122,7 +124,7 @@ def test_isif_agrees_with_adding(ckdmip):
 
 
 def test_doubled_co2_has_the_published_forcing(ckdmip):
-    """Clear-sky instantaneous forcing: about 2.7 W/m2 at the top, and twice that at 200 hPa."""
+    """Instantaneous and clear-sky: 2 to 3 W/m2 at the top, and about twice that at 200 hPa."""
     before = radcore.solve(ckdmip)
     ckdmip["optics"]["mole_fractions"]["co2"] *= 2.0
     after = radcore.solve(ckdmip)
