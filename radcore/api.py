@@ -14,16 +14,18 @@ def solve(request: Request | Mapping[str, Any] | None = None, **sections: Any) -
     Keywords give or replace whole sections of `request`. Raises `InputError` for a request
     that cannot be solved, and warns with `ConvergenceWarning` of an unconverged answer.
     """
-    return _run(as_request(request, sections), "solve")
+    return _run(request, sections, "solve")
 
 
 def equilibrium(request: Request | Mapping[str, Any] | None = None, **sections: Any) -> Result:
     """As `solve`, at the temperatures where heating vanishes."""
-    return _run(as_request(request, sections), "equilibrium")
+    return _run(request, sections, "equilibrium")
 
 
-def _run(request: Request, call: Call) -> Result:
+def _run(
+    request: Request | Mapping[str, Any] | None, sections: dict[str, Any], call: Call
+) -> Result:
     # Imported late, so that a program that only talks to a service never loads Numba.
     from radcore.pipeline import run
 
-    return warn_if_unconverged(run(request, call), stacklevel=3)
+    return warn_if_unconverged(run(as_request(request, sections, borrow=True), call), stacklevel=3)

@@ -27,6 +27,7 @@ class Columns:
         self.start = start
         self.count = stop - start
         self.layers = plan.layout.layers
+        self._surface_first = plan.layout.surface_first
         self.findings: list[Finding] = []
         self.mass = self._mass() if plan.has_mass else None  # (column, layer), kg/m2
 
@@ -46,9 +47,12 @@ class Columns:
 
     def profile(self, value: Values, length: int, *inner: int) -> Floats:
         out = np.empty((self.count, length, *inner))
-        target = out[:, ::-1] if self.plan.layout.surface_first else out
-        target[...] = self._own(value, 1 + len(inner))
+        self.fill(out, value)
         return out
+
+    def fill(self, out: Floats, value: Values) -> None:
+        """`out` is (column, layer or level, ...)."""
+        (out[:, ::-1] if self._surface_first else out)[...] = self._own(value, out.ndim - 1)
 
     def _own(self, value: Values, base_axes: int) -> Values:
         if isinstance(value, float) or value.ndim <= base_axes or len(value) == 1:
@@ -58,7 +62,7 @@ class Columns:
     def place(self, column: Any, index: Any, axis: str = "layer") -> str:
         """Where a layer or level of these arrays is in the caller's request."""
         last = self.layers - (axis == "layer")
-        own = f"{axis} {last - index if self.plan.layout.surface_first else index}"
+        own = f"{axis} {last - index if self._surface_first else index}"
         return own if self.plan.layout.columns is None else f"column {self.start + column}, {own}"
 
     def note(self, headline: str, affected: Any, detail: str) -> None:

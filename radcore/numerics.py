@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-# Spectral points to a SIMD vector: one AVX-512 register or two AVX2 registers of float64.
-WIDTH = 8
+# Spectral points to a SIMD vector: two AVX-512 registers of float64. With one, the long chains
+# of dependent operations in a layer leave the processor idle a quarter of the time.
+WIDTH = 16
 
 # exp(-x) is exactly 0 beyond this. It is 1e-87 there, so products of a few such factors
 # stay clear of subnormal numbers, which are slow.

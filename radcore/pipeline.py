@@ -8,7 +8,8 @@ from radcore.batch import Fields, in_chunks
 from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.fluxes import convergence_fields, flux_fields, problems_for, solve_lights
-from radcore.optics.gases.model import GasesModel
+from radcore.numerics import WIDTH
+from radcore.optics.gases.model import GasesColumns, GasesModel
 from radcore.optics.layers import LayersModel
 from radcore.optics.model import OpticsModel, chunk_size
 from radcore.optics.spectrum import SpectrumModel
@@ -21,8 +22,10 @@ from radcore.schema.optics import SpectrumOptics
 from radcore.schema.plan import Call, Plan, plan_for
 from radcore.schema.request import Request
 from radcore.schema.result import Result
+from radcore.streaming import can_stream, streamed_light
 from radcore.thermal.equilibrium import solve_equilibrium
 
+_STREAMED_CHUNKS = 6  # times as many columns, since their spectral arrays are never whole
 _SOLVED_APART = ("clear_sky.flux_net", "surface_jacobian")
 
 
@@ -39,6 +42,13 @@ def _answer(columns: Columns, model: OpticsModel) -> Fields:
     if columns.plan.call == "equilibrium":
         temperatures, lights, found = solve_equilibrium(columns, optics)
         problem_of = problems_for(columns, optics, temperatures)
+    elif isinstance(optics, GasesColumns) and can_stream(columns.plan):
+        temperatures = given_temperatures(columns)
+        assert temperatures is not None
+        lights = {
+            kind: streamed_light(kind, columns, optics, temperatures)
+            for kind in columns.plan.streams
+        }
     else:
         temperatures = given_temperatures(columns)
         problem_of = problems_for(columns, optics, temperatures)
@@ -78,11 +88,13 @@ def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
     if plan.call == "equilibrium":
         return 1  # each column takes its own path
     size, layers = model.columns_at_once, plan.layout.layers
+    if can_stream(plan):
+        return _STREAMED_CHUNKS * size
     if plan.request.outputs.band_count:
         size = min(size, chunk_size(layers, plan.request.outputs.band_count))
     if plan.request.stokes is not None:
         wavelengths, *directions = plan.request.stokes.shape(layers)
-        size = min(size, chunk_size(layers + math.prod(directions), 8 * wavelengths))
+        size = min(size, chunk_size(layers + math.prod(directions), WIDTH * wavelengths))
     return size
 
 

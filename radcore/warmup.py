@@ -36,3 +36,4 @@ def compile_kernels() -> None:
         request = Request(**_COLUMN, **case)
         run(request, "solve")
         run(request, "equilibrium")
+        run(Request(**_COLUMN | case | {"outputs": {}}), "solve")  # plain fluxes have a quick way

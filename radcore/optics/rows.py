@@ -2,7 +2,8 @@
 
 Rows of one *family* differ in extinction alone. Those with equal extinction share a point.
 And since light is a smooth function of log extinction, where a family has many rows in a
-narrow range, eight Chebyshev points are solved, and take the rows' light with Lagrange's weights.
+narrow range, one vector of Chebyshev points is solved, and takes the rows' light with
+Lagrange's weights.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from radcore.numerics import WIDTH, Floats, Integers
+from radcore.numerics import TINY, WIDTH, Floats, Integers
 from radcore.optics.intervals import (
     HIGHEST_FREQUENCY,
     IntervalGrid,
@@ -23,8 +24,9 @@ from radcore.optics.model import Grid
 from radcore.schema.optics import BandScaling, SpectrumTable
 
 _NODES = chebyshev.chebpts1(WIDTH)
-_TO_LAGRANGE = np.linalg.inv(chebyshev.chebvander(_NODES, WIDTH - 1))
-_EIGHTH_DERIVATIVE = 223.0  # the largest of exp(-exp(t)), a transmission against log extinction
+_BARYCENTRIC = (-1.0) ** np.arange(WIDTH) * np.sqrt(1.0 - _NODES**2)
+# The largest derivative of order WIDTH of exp(-exp(t)), a transmission against log extinction.
+_DERIVATIVE = {16: 2.13e9}[WIDTH]
 _SHARE = 0.1  # of the solver's tolerance
 
 
@@ -58,7 +60,7 @@ def points_for(
     ends = np.sort(np.reshape([scaling.wavelength_um for scaling in scalings], (-1, 2)), axis=0)
     scaled = ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength)
     band = cuts.searchsorted(edges[:-1], "right") + cuts.searchsorted(edges[1:])
-    family = _families(albedo[:, index], scaled, band)
+    family = _families(albedo.take(index, axis=1), scaled, band)
     grid, extinction, example = _share_out(edges, table.mass_extinction[index], family, tolerance)
     return Points(grid, extinction, index[example])
 
@@ -66,14 +68,16 @@ def points_for(
 def _families(albedo: Floats, *labels: Integers) -> Integers:
     """(row,): a number that is the same for rows with the same albedo profile and labels."""
     # The checksum brings equal profiles together; they are then compared in full.
-    checksum = (albedo * np.sqrt(np.arange(2.0, len(albedo) + 2.0))[:, None]).sum(axis=0)
+    checksum = np.einsum("lr,l->r", albedo, np.sqrt(np.arange(2.0, len(albedo) + 2.0)))
     order = np.lexsort((checksum, *labels))
     family = np.empty_like(order)
-    family[order] = np.cumsum(_changes(np.vstack((albedo, *labels))[:, order]))
+    family[order] = np.cumsum(
+        _changes(albedo.take(order, axis=1)) | _changes(np.array(labels)[:, order])
+    )
     return family
 
 
-def _changes(keys: Floats) -> Integers:
+def _changes(keys: Floats | Integers) -> Integers:
     """(key, n) -> (n,): 1 where any key differs from the one before."""
     changes = np.ones(keys.shape[1], np.int64)
     changes[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
@@ -82,7 +86,7 @@ def _changes(keys: Floats) -> Integers:
 
 def _panel_width(tolerance: float) -> float:
     """In log extinction, from the error term of Chebyshev interpolation."""
-    allowed = _SHARE * tolerance * math.factorial(WIDTH) / (2.0 * _EIGHTH_DERIVATIVE)
+    allowed = _SHARE * tolerance * math.factorial(WIDTH) / (2.0 * _DERIVATIVE)
     return 4.0 * math.pow(allowed, 1.0 / WIDTH)
 
 
@@ -114,9 +118,15 @@ def _interpolated(logarithm: Floats, panel: Integers) -> tuple[Integers, Floats,
     _, first, block, count = np.unique(panel, True, True, True)
     low, high = logarithm[first], logarithm[first + count - 1]
     centre, half = 0.5 * (high + low), np.maximum(0.5 * (high - low), 1e-9)
-    terms = chebyshev.chebvander((logarithm - centre[block]) / half[block], WIDTH - 1)
     nodes = np.exp(centre[:, None] + half[:, None] * _NODES)
-    return block, np.einsum("rk,kn->rn", terms, _TO_LAGRANGE), nodes.ravel(), first
+    return block, _lagrange((logarithm - centre[block]) / half[block]), nodes.ravel(), first
+
+
+def _lagrange(position: Floats) -> Floats:
+    """(row,) -> (row, node), by the barycentric formula."""
+    terms = _BARYCENTRIC / (position[:, None] - _NODES + TINY)
+    weights: Floats = terms / terms.sum(axis=1, keepdims=True)
+    return weights
 
 
 def _exact(extinction: Floats, is_new: Integers) -> tuple[Integers, Integers]:

@@ -8,17 +8,34 @@ from radcore.optics.model import Grid, Optics
 from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind
 from radcore.schema.quantity import ByBand, Values
+from radcore.simd.jit import kernel
+from radcore.simd.lanes import as_lanes, splat
 from radcore.transport.problem import Ground, Problem, Sources
+
+_NO_EMISSION = np.empty((0, 0, 0)), np.empty((0, 0, 0, 0))
 
 
 def problem_for(
     kind: Kind, columns: Columns, optics: Optics, temperatures: Temperatures | None
 ) -> Problem:
     medium, grid = optics.medium(kind, temperatures), optics.grid(kind)
+    ground, sources = boundaries(kind, columns, grid, temperatures)
+    if kind == "longwave":
+        assert temperatures is not None
+        sources = Sources(sources.cos_zenith, sources.beam, *grid.emission(temperatures))
+    return Problem(medium, ground, sources)
+
+
+def boundaries(
+    kind: Kind, columns: Columns, grid: Grid, temperatures: Temperatures | None
+) -> tuple[Ground, Sources]:
+    """The ground and the sun, without the air's emission."""
     if kind == "shortwave":
-        return Problem(medium, *_sunlit(columns, grid))
+        return _sunlit(columns, grid)
     assert temperatures is not None
-    return Problem(medium, *_glowing(columns, grid, temperatures))
+    assert temperatures.surface is not None
+    ground = thermal_ground(columns, grid, grid.planck(temperatures.surface[:, None])[:, 0])
+    return ground, Sources(columns.per_column(1.0), np.zeros(ground.emission.shape), *_NO_EMISSION)
 
 
 def _sunlit(columns: Columns, grid: Grid) -> tuple[Ground, Sources]:
@@ -32,16 +49,8 @@ def _sunlit(columns: Columns, grid: Grid) -> tuple[Ground, Sources]:
     albedo = direct = _on_points(surface.albedo, columns, grid)
     if surface.direct_albedo is not None:
         direct = _on_points(surface.direct_albedo, columns, grid)
-    dark, shape = np.zeros(beam.shape), (columns.count, 0)
-    no_emission = np.empty((*shape, grid.points)), np.empty((*shape, 3, grid.points))
-    return Ground(albedo, direct, dark, dark), Sources(tilted, beam, *no_emission)
-
-
-def _glowing(columns: Columns, grid: Grid, temperatures: Temperatures) -> tuple[Ground, Sources]:
-    assert temperatures.surface is not None
-    ground = thermal_ground(columns, grid, grid.planck(temperatures.surface[:, None])[:, 0])
-    no_sun = np.ones(columns.count), np.zeros(ground.emission.shape)
-    return ground, Sources(*no_sun, *grid.emission(temperatures))
+    dark = np.zeros(beam.shape)
+    return Ground(albedo, direct, dark, dark), Sources(tilted, beam, *_NO_EMISSION)
 
 
 def thermal_ground(columns: Columns, grid: Grid, planck: Floats) -> Ground:
@@ -58,14 +67,26 @@ def thermal_ground(columns: Columns, grid: Grid, planck: Floats) -> Ground:
 def _on_points(value: Values | ByBand, columns: Columns, grid: Grid) -> Floats:
     """A fraction, as (column, point)."""
     if not isinstance(value, ByBand):
-        return columns.per_column(value).repeat(grid.points).reshape(-1, grid.points)
+        return columns.per_column(
+            value if isinstance(value, float) else value[:, None], grid.points
+        )
     bands = columns.per_column(value.values, len(value.edges_um) + 1)
     return np.minimum(mean_over_bands(bands, grid.band_shares(value.edges_um)), 1.0)
 
 
 def mean_over_bands(values: Floats, shares: Floats) -> Floats:
     """(..., band) -> (..., point). Not a matrix product, whose round-off depends on the batch."""
-    mean: Floats = values[..., :1] * shares[0]
-    for band in range(1, len(shares)):
-        mean += values[..., band : band + 1] * shares[band]
+    mean = np.empty((*values.shape[:-1], shares.shape[1]))
+    rows = np.array(values, order="C").reshape(-1, len(shares))
+    _mix_bands(rows, np.array(shares, order="C"), mean.reshape(-1, shares.shape[1]))
     return mean
+
+
+@kernel
+def _mix_bands(values: Floats, shares: Floats, mean: Floats) -> None:
+    for row in range(len(values)):
+        for block in range(as_lanes(mean).shape[1]):
+            total = splat(0.0)
+            for band in range(len(shares)):
+                total += values[row, band] * as_lanes(shares)[band, block]
+            as_lanes(mean)[row, block] = total

@@ -3,6 +3,7 @@
 import itertools
 import numbers
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,19 @@ from radcore.numerics import Floats
 _PLAIN = frozenset((float, int))
 _DEEPEST = 4
 
+# Set while a request is made that will not outlive the call. Copying a host's arrays would cost
+# a tenth of the solve, and as much memory again.
+BORROWING = ContextVar("borrowing", default=False)
+
 
 def to_floats(value: object) -> Floats:
-    """A read-only float64 array that no caller can change. Null and masked values become NaN.
+    """A read-only float64 array, a copy unless `BORROWING`. Null and masked values become NaN.
 
     Raises ValueError with the rest of a sentence about the field.
     """
-    if isinstance(value, list | tuple):
+    if type(value) is np.ndarray:
+        array = _from_array(value)
+    elif isinstance(value, list | tuple):
         array = _from_nested(value)
     elif isinstance(value, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(value), np.nan, _from_array(value.data))
@@ -53,6 +60,8 @@ def _from_array(array: np.ndarray[Any, Any]) -> Floats:
         return to_floats(array.tolist())
     if array.dtype.kind not in "fiu":
         raise ValueError(f"must hold real numbers, not values of type {array.dtype}")
+    if array.dtype == np.float64 and BORROWING.get():
+        return array.view()
     if 0 in array.strides and array.size > 1:
         # A broadcast view stays one, or a shared profile would be copied for every column.
         return np.broadcast_to(np.array(distinct(array), np.float64, order="C"), array.shape)

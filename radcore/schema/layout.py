@@ -126,8 +126,9 @@ def _is_surface_first(atmosphere: Atmosphere) -> bool:
 
 def _direction(name: str, levels: Floats, length: int) -> float:
     """1 if the levels rise and -1 if they fall, in every column alike."""
-    levels = np.broadcast_to(levels, (*levels.shape[:-1], length))
-    first = levels.reshape(-1, length)[0]
+    if levels.shape[-1] != length:
+        levels = np.broadcast_to(levels, (*levels.shape[:-1], length))
+    first = levels[0] if levels.ndim > 1 else levels
     rises = first[-1] > first[0]
     ordered = levels[..., 1:] > levels[..., :-1] if rises else levels[..., 1:] < levels[..., :-1]
     if not ordered.all():

@@ -1,5 +1,6 @@
 """`Quantity`: a field's unit, axes and range, checked on whole arrays."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ Values: TypeAlias = float | Floats
 Slip: TypeAlias = Callable[[float], str | None]
 
 _FILL_VALUE = 1e30
+_lowest, _highest = np.minimum.reduce, np.maximum.reduce  # quicker than the methods
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Quantity:
     def validate(self, value: object) -> Values | ByBand:
         if type(value) is float and self.low <= value <= self.high and not self.is_list:
             return value
-        if self.by_band and isinstance(value, Mapping | ByBand):
+        if self.by_band and isinstance(value, (Mapping, ByBand)):
             return self._validate_bands(vars(value) if isinstance(value, ByBand) else value)
         array = self._checked(to_floats(value), ())
         return array if array.ndim else float(array)
@@ -63,32 +65,37 @@ class Quantity:
         return ByBand(edges, self._checked(values, ("band",)))
 
     def _checked(self, array: Floats, trailing: tuple[str, ...]) -> Floats:
-        names = self._axis_names(array.ndim - len(trailing), array.shape) + trailing
+        names = self._forms.get(array.ndim - len(trailing))
+        if names is None:
+            raise ValueError(self._wrong_shape(array.shape))
         values = distinct(array)
-        if not values.size or (self.low <= values.min() and values.max() <= self.high):
+        if not values.size or (
+            self.low <= _lowest(values, None) and _highest(values, None) <= self.high
+        ):
             return array
         allowed = (values >= self.low - _slack(self.low)) & (
             values <= self.high + _slack(self.high)
         )
         if not allowed.all():
             index = np.unravel_index(np.argmin(allowed), values.shape)
-            raise ValueError(self._complaint(float(values[index]), position(names, index)))
+            raise ValueError(
+                self._complaint(float(values[index]), position(names + trailing, index))
+            )
         return np.broadcast_to(values.clip(self.low, self.high), array.shape)
 
-    def _axis_names(self, count: int, shape: tuple[int, ...]) -> tuple[str, ...]:
-        forms = self._forms()
-        for form in forms:
-            if len(form) == count:
-                return form
+    def _wrong_shape(self, shape: tuple[int, ...]) -> str:
+        forms = self._forms.values()
         allowed = " or ".join(f"({', '.join(form)})" if form else "one number" for form in forms)
         given = f"has shape {shape}" if shape else "is one number"
-        raise ValueError(f"{given}; it must be {'a list ' * self.is_list}{allowed}")
+        return f"{given}; it must be {'a list ' * self.is_list}{allowed}"
 
-    def _forms(self) -> list[tuple[str, ...]]:
-        if self.is_list:
-            return [self.axes]
-        forms: list[tuple[str, ...]] = [(), self.axes] if self.axes else [()]
-        return forms if self.shared else [*forms, ("column", *self.axes)]
+    @functools.cached_property
+    def _forms(self) -> dict[int, tuple[str, ...]]:
+        """The axes that a value may have, by their number."""
+        forms = [self.axes] if self.is_list else [(), self.axes]
+        if not (self.shared or self.is_list):
+            forms.append(("column", *self.axes))
+        return {len(form): form for form in forms}
 
     def _complaint(self, value: float, place: str) -> str:
         unit = "" if self.unit == "1" else f" {self.unit}"
@@ -108,9 +115,9 @@ class Quantity:
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         number = {"type": "number", "minimum": self.low, "maximum": self.high}
-        forms = [nested(number, form) for form in self._forms()]
+        forms = [nested(number, form) for form in self._forms.values()]
         if self.by_band:
-            values = [nested(number, (*form, "band")) for form in self._forms()]
+            values = [nested(number, (*form, "band")) for form in self._forms.values()]
             properties = {
                 "edges_um": BAND_EDGES.__get_pydantic_json_schema__(schema, handler),
                 "values": {"anyOf": values},

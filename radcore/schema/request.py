@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import ValidationError
 
 from radcore.errors import refuse
+from radcore.schema.arrays import BORROWING
 from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.outputs import Outputs
@@ -97,11 +98,22 @@ class Request(Section):
         return self.model_dump(exclude_unset=True, exclude_none=True)
 
 
-def as_request(request: Request | Mapping[str, Any] | None, sections: Mapping[str, Any]) -> Request:
-    """The checked request that a call's arguments make. A keyword replaces that section."""
+def as_request(
+    request: Request | Mapping[str, Any] | None, sections: Mapping[str, Any], borrow: bool = False
+) -> Request:
+    """The checked request that a call's arguments make. A keyword replaces that section.
+
+    With `borrow` it may hold views of the caller's arrays, and must not outlive the call.
+    """
     if isinstance(request, Request):
         # Checked afresh: pydantic's model_copy and model_construct let anything in.
         request = request.to_dict()
     if request is not None and not isinstance(request, Mapping):
         refuse((), f"must be a mapping of sections, not a {type(request).__name__}", "dict_type")
-    return Request(**{str(name): part for name, part in {**(request or {}), **sections}.items()})
+    token = BORROWING.set(borrow)
+    try:
+        return Request(
+            **{str(name): part for name, part in {**(request or {}), **sections}.items()}
+        )
+    finally:
+        BORROWING.reset(token)

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from numpy.polynomial import Chebyshev, Polynomial
+
 from radcore.numerics import LARGEST_EXPONENT, WIDTH
 from radcore.simd.jit import allocating, inline
 from radcore.simd.lanes import (
@@ -24,8 +26,10 @@ _ROUNDER = 1.5 * 2.0**52 + 1023.0
 _LN2_HIGH = float.fromhex("0x1.62e42feep-1")
 _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.0 / math.log(2.0)
-# (exp(r) - 1 - r) / r^2 to round-off for |r| <= ln(2) / 2.
-_EXP_SERIES = tuple(1.0 / math.factorial(n + 2) for n in range(12))
+# (exp(r) - 1 - r) / r^2 to round-off for |r| <= ln(2) / 2: Taylor's series, economised.
+_TAYLOR = Polynomial([1.0 / math.factorial(n + 2) for n in range(14)])
+_ECONOMISED = _TAYLOR.convert(kind=Chebyshev, domain=[-0.3466, 0.3466]).truncate(10)
+_EXP_SERIES = (0.5, *_ECONOMISED.convert(kind=Polynomial).coef[1:].tolist())
 
 
 @inline

@@ -1,11 +1,11 @@
-"""`Lanes`: eight float64 values that compiled code treats as one number.
+"""`Lanes`: sixteen float64 values that compiled code treats as one number.
 
-`a * b + c` on `Lanes` is one packed instruction, so a kernel reads as scalar physics and
+`a * b + c` on `Lanes` is packed instructions, so a kernel reads as scalar physics and
 is vectorised whatever the compiler's heuristics make of its loops. LLVM splits the vector
 on processors with narrower registers. Plain numbers mix in and fill every lane. A
 comparison gives a mask, for `where`, `any_lane` and `all_lanes`.
 
-This is the only module that speaks LLVM. Everything in it works in compiled code alone.
+Only this package speaks LLVM. Everything in this module works in compiled code alone.
 """
 
 import operator
@@ -27,7 +27,7 @@ Lanes: TypeAlias = Any
 LanesArray: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _INDEX = ir.IntType(32)
@@ -41,12 +41,12 @@ class _MaskType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
 
-def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], numba.extending.intrinsic(definition))
 
 
@@ -55,7 +55,7 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
     if not isinstance(kind, types.Number):
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(_DOUBLES, ir.Undefined), number, _INDEX(0))
+    first = builder.insert_element(ir.Constant(DOUBLES, ir.Undefined), number, _INDEX(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INDEX, WIDTH), None))
 
 
@@ -76,8 +76,8 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
 
 def _define_binary(symbol: Any, result: Any, emit: Callable[..., Any]) -> None:
     def typer(left: Any, right: Any) -> Any:
-        numeric = all(kind == _LANES or isinstance(kind, types.Number) for kind in (left, right))
-        return result if numeric and _LANES in (left, right) else None
+        numeric = all(kind == LANES or isinstance(kind, types.Number) for kind in (left, right))
+        return result if numeric and LANES in (left, right) else None
 
     type_callable(symbol)(lambda context: typer)
     for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
@@ -85,7 +85,7 @@ def _define_binary(symbol: Any, result: Any, emit: Callable[..., Any]) -> None:
 
 
 def _define_unary(symbol: Any, emit: Callable[..., Any]) -> None:
-    type_callable(symbol)(lambda context: lambda value: _LANES if value == _LANES else None)
+    type_callable(symbol)(lambda context: lambda value: LANES if value == LANES else None)
     lower_builtin(symbol, _LanesType)(_lowering(emit))
 
 
@@ -99,58 +99,58 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
-    _define_binary(getattr(operator, _name), _LANES, _arithmetic(_instruction))
-    _define_binary(getattr(operator, "i" + _name), _LANES, _arithmetic(_instruction))
+    _define_binary(getattr(operator, _name), LANES, _arithmetic(_instruction))
+    _define_binary(getattr(operator, "i" + _name), LANES, _arithmetic(_instruction))
 for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
     _define_binary(getattr(operator, _name), _MASK, _comparison(_sign))
 _define_unary(operator.neg, lambda builder, a: builder.fneg(a))
-_define_unary(abs, lambda builder, a: _call(builder, f"llvm.fabs.v{WIDTH}f64", _DOUBLES, a))
+_define_unary(abs, lambda builder, a: _call(builder, f"llvm.fabs.v{WIDTH}f64", DOUBLES, a))
 
 
-@_intrinsic
+@intrinsic
 def splat(_: Any, number: Any) -> Any:
     """`number` in every lane."""
-    return _LANES(number), _lowering(lambda builder, value: value)
+    return LANES(number), _lowering(lambda builder, value: value)
 
 
-@_intrinsic
+@intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """As `numpy.where`. The lanes not chosen may hold NaN without harm."""
-    return _LANES(mask, chosen, otherwise), _lowering(lambda builder, *v: builder.select(*v))
+    return LANES(mask, chosen, otherwise), _lowering(lambda builder, *v: builder.select(*v))
 
 
-@_intrinsic
+@intrinsic
 def maximum(_: Any, a: Any, b: Any) -> Any:
     """The larger in each lane; a NaN in `a` is passed on, not hidden."""
     emit = _lowering(lambda builder, x, y: builder.select(builder.fcmp_ordered(">", y, x), y, x))
-    return _LANES(a, b), emit
+    return LANES(a, b), emit
 
 
-@_intrinsic
+@intrinsic
 def minimum(_: Any, a: Any, b: Any) -> Any:
     """The smaller in each lane; a NaN in `a` is passed on, not hidden."""
     emit = _lowering(lambda builder, x, y: builder.select(builder.fcmp_ordered("<", y, x), y, x))
-    return _LANES(a, b), emit
+    return LANES(a, b), emit
 
 
-@_intrinsic
+@intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     name = f"llvm.sqrt.v{WIDTH}f64"
-    return _LANES(value), _lowering(lambda builder, x: _call(builder, name, _DOUBLES, x))
+    return LANES(value), _lowering(lambda builder, x: _call(builder, name, DOUBLES, x))
 
 
-@_intrinsic
+@intrinsic
 def shift_into_exponent(_: Any, value: Any) -> Any:
     """The float whose exponent field is the low bits of `value`'s mantissa."""
 
     def emit(builder: Any, x: Any) -> Any:
         shifted = builder.shl(builder.bitcast(x, _INTEGERS), ir.Constant(_INTEGERS, [52] * WIDTH))
-        return builder.bitcast(shifted, _DOUBLES)
+        return builder.bitcast(shifted, DOUBLES)
 
-    return _LANES(value), _lowering(emit)
+    return LANES(value), _lowering(emit)
 
 
-@_intrinsic
+@intrinsic
 def polynomial(_: Any, value: Any, coefficients: Any) -> Any:
     """The sum of coefficients[n] value^n, for a tuple of two floats or more, unrolled."""
     add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
@@ -164,7 +164,7 @@ def polynomial(_: Any, value: Any, coefficients: Any) -> Any:
             terms[n] = add(builder, multiply(builder, terms[n + 2], square), terms[n])
         return add(builder, multiply(builder, terms[1], x), terms[0])
 
-    return _LANES(value, coefficients), lower
+    return LANES(value, coefficients), lower
 
 
 def _mask_test(sign: str, pattern: int) -> Callable[..., Any]:
@@ -176,17 +176,17 @@ def _mask_test(sign: str, pattern: int) -> Callable[..., Any]:
     )
 
 
-@_intrinsic
+@intrinsic
 def any_lane(_: Any, mask: Any) -> Any:
     return types.boolean(mask), _mask_test("!=", 0)
 
 
-@_intrinsic
+@intrinsic
 def all_lanes(_: Any, mask: Any) -> Any:
     return types.boolean(mask), _mask_test("==", -1)
 
 
-@_intrinsic
+@intrinsic
 def lane(_: Any, value: Any, index: Any) -> Any:
     """The plain number in one lane."""
 
@@ -196,28 +196,29 @@ def lane(_: Any, value: Any, index: Any) -> Any:
     return types.float64(value, types.intp), lower
 
 
-@_intrinsic
+@intrinsic
 def lane_sum(_: Any, value: Any) -> Any:
     """The sum over lanes, added pairwise in a fixed order."""
 
     def emit(builder: Any, x: Any) -> Any:
-        half = WIDTH // 2
-        while half:
-            order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ half for i in range(WIDTH)])
-            x = builder.fadd(x, builder.shuffle_vector(x, x, order))
-            half //= 2
+        while (half := x.type.count // 2) > 0:
+            low, high = (
+                builder.shuffle_vector(x, x, ir.Constant(ir.VectorType(_INDEX, half), list(lanes)))
+                for lanes in (range(half), range(half, 2 * half))
+            )
+            x = builder.fadd(low, high)
         return builder.extract_element(x, _INDEX(0))
 
     return types.float64(value), _lowering(emit)
 
 
-@_intrinsic
+@intrinsic
 def as_lanes(_: Any, array: Any) -> Any:
     """View a C-ordered float64 array (..., WIDTH x blocks) as `Lanes` (..., blocks)."""
     if array.layout != "C" or array.dtype != types.float64:
         return None
     # NumPy aligns to 16 bytes, not to a whole vector.
-    kind = types.Array(_LANES, array.ndim, "C", aligned=False)
+    kind = types.Array(LANES, array.ndim, "C", aligned=False)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
@@ -227,7 +228,7 @@ def as_lanes(_: Any, array: Any) -> Any:
         view = context.make_array(kind)(context, builder)
         populate_array(
             view,
-            data=builder.bitcast(source.data, _DOUBLES.as_pointer()),
+            data=builder.bitcast(source.data, DOUBLES.as_pointer()),
             shape=[*shape[:-1], builder.udiv(shape[-1], size.type(WIDTH))],
             strides=[*strides[:-1], size],
             itemsize=size,
@@ -256,23 +257,23 @@ def _allocation(item: Any, vectors: int, dimensions: int) -> tuple[Any, Callable
     return kind, lower
 
 
-@_intrinsic
+@intrinsic
 def empty_lanes(_: Any, shape: Any) -> Any:
     """An array of `Lanes` of the given shape (a tuple), not filled."""
-    kind, lower = _allocation(_LANES, 1, len(shape))
+    kind, lower = _allocation(LANES, 1, len(shape))
     return kind(types.UniTuple(types.intp, len(shape))), lower
 
 
-@_intrinsic
+@intrinsic
 def empty_records(_: Any, shape: Any, record: Any) -> Any:
     """An array, not filled, of `record`: a NamedTuple class whose fields are all `Lanes`."""
     fields = len(record.instance_class._fields)
-    item = types.NamedUniTuple(_LANES, fields, record.instance_class)
+    item = types.NamedUniTuple(LANES, fields, record.instance_class)
     kind, lower = _allocation(item, fields, len(shape))
     return kind(types.UniTuple(types.intp, len(shape)), record), lower
 
 
-@_intrinsic
+@intrinsic
 def clear(_: Any, array: Any) -> Any:
     """Set a C-ordered array to zero."""
     if array.layout != "C":

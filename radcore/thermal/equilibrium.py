@@ -58,7 +58,10 @@ def _first_guess(columns: Columns) -> Floats:
     nodes[GROUND] = columns.per_column(ground)[0]
     given = given_temperatures(columns)
     if given is None:
-        nodes[:GROUND] = 0.87 * nodes[GROUND]  # a little above the skin temperature
+        # As in a grey atmosphere, T^4 is linear in the mass above; the ends are about the Earth's.
+        mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
+        above = np.concatenate([[0.0], np.cumsum(mass.repeat(2))]) / (2.0 * mass.sum())
+        nodes[:GROUND] = nodes[GROUND] * (0.4 + 0.4 * above) ** 0.25
     else:
         nodes[LEVELS] = levels = given.levels[0]
         nodes[LAYERS] = (

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from radcore.numerics import WIDTH, Floats, Integers
+from radcore.numerics import Floats, Integers
 
 # Particles are arrays (..., 3, point) of these three. Their phase function is Henyey-Greenstein's.
 ABSORPTION, SCATTERING, ASYMMETRY = 0, 1, 2  # the first two are optical depths, not delta-scaled
@@ -74,6 +74,10 @@ class Sources(NamedTuple):
     # between the levels. One: the mean, for `planck_parabola`. Three: that parabola, ready made.
     planck: Floats
 
+    @property
+    def is_sunlight(self) -> bool:
+        return not self.level_planck.shape[1]
+
     def mean_planck(self) -> Floats:
         """(column, layer, point)"""
         if self.planck.shape[2]:
@@ -86,9 +90,12 @@ class Problem(NamedTuple):
     ground: Ground
     sources: Sources
 
+    def empty_light(self, detail: "Detail") -> "Light":
+        return empty_light(self.medium.optical_depth.shape, self.sources.is_sunlight, detail)
+
 
 class Light(NamedTuple):
-    """A solver's answer. Unless it was asked for by point, it may hold partial sums over points."""
+    """A solver's answer. Unless it was asked for by point, it may have one point: the total."""
 
     up: Floats  # (column, level, point), W/m2
     down: Floats  # (column, level, point), W/m2, the beam included
@@ -136,23 +143,17 @@ class Solver(Protocol):
         """(node, node): balance against temperature, good enough to steer Newton's method."""
 
 
-def empty_light(problem: Problem, detail: Detail) -> Light:
-    columns, layers, points = problem.medium.optical_depth.shape
-    points, with_absorption = (
-        WIDTH if detail == Detail.TOTALS else points,
-        detail == Detail.ABSORPTION,
-    )
-    sunlit = problem.sources.level_planck.shape[1] == 0
-
-    def profile(length: int, wanted: bool = True) -> Floats:
-        return np.empty((columns, length if wanted else 0, points))
-
+def empty_light(shape: tuple[int, ...], is_sunlight: bool, detail: Detail) -> Light:
+    """`shape` is that of the optical depth."""
+    columns, layers, points = shape
+    levels = (columns, layers + 1, 1 if detail == Detail.TOTALS else points)
+    unwanted, with_absorption = np.empty((columns, 0, points)), detail == Detail.ABSORPTION
     return Light(
-        up=profile(layers + 1),
-        down=profile(layers + 1),
-        direct=profile(layers + 1, sunlit),
-        level_excess=profile(layers + 1, with_absorption),
-        layer_excess=profile(layers, with_absorption),
+        up=np.empty(levels),
+        down=np.empty(levels),
+        direct=np.empty(levels) if is_sunlight else unwanted,
+        level_excess=np.empty(levels) if with_absorption else unwanted,
+        layer_excess=np.empty(shape) if with_absorption else unwanted,
         iterations=np.zeros(columns),
         residual=np.zeros(columns),
     )

@@ -8,7 +8,12 @@ from radcore.simd.lanes import as_lanes, lane_sum, splat
 
 
 def broadband(spectral: Floats) -> Floats:
-    """(column, level, point) -> (column, level)"""
+    """(column, level, point) -> (column, level)
+
+    In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
+    """
+    if spectral.shape[2] == 1:
+        return np.maximum(spectral[:, :, 0], 0.0)
     total = np.empty(spectral.shape[:2])
     _sum_points(spectral, total)
     return total
@@ -23,5 +28,4 @@ def _sum_points(spectral: Floats, total: Floats) -> None:
             for block in range(values.shape[2]):
                 summed += values[column, level, block]
             flux = lane_sum(summed)
-            # In the dark a flux can undershoot by less than the tolerance; 0 is nearer the truth.
             total[column, level] = 0.0 if flux < 0.0 else flux

@@ -82,9 +82,14 @@ def test_look_up_follows_each_dependence_code(tmp_path, points):
     thermal, sunlit = medium_of(request, "longwave"), medium_of(request, "shortwave")
     assert thermal.optical_depth.shape[-1] % 8 == 0
     assert thermal.scattering_albedo.shape[1] == 0
-    np.testing.assert_allclose(thermal.optical_depth[0, :, :points], absorption, rtol=1e-12)
+    single_round_off = 2.0 * np.finfo(np.float32).eps  # tables are held as the files hold them
+    np.testing.assert_allclose(
+        thermal.optical_depth[0, :, :points], absorption, rtol=single_round_off
+    )
     extinction = absorption + 1e-6 * moles
-    np.testing.assert_allclose(sunlit.optical_depth[0, :, :points], extinction, rtol=1e-12)
+    np.testing.assert_allclose(
+        sunlit.optical_depth[0, :, :points], extinction, rtol=single_round_off
+    )
     np.testing.assert_allclose(sunlit.scattering_albedo[0, :, :points], 1e-6 * moles / extinction)
 
 

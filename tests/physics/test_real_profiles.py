@@ -88,7 +88,8 @@ def test_forecast_agrees_with_ecrad(forecast, profiles, clouds, allowed):
     errors = np.array([getattr(result, name) for name in FLUXES]) - ecrad
     ends = [[rms(error[:, level]) for error in errors] for level in (0, -1)]
     assert shown(f"Forecast, {clouds}: top and surface, {FLUXES}", ends).max() < allowed
-    assert result.warnings == []
+    (warning,) = result.warnings  # some of its ice is larger than the table's
+    assert "ice_radius" in warning
 
 
 @pytest.mark.parametrize("has_direct_albedo", [True, False])

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pytest
 
+from radcore.numerics import WIDTH
 from radcore.simd.functions import attenuation
 from radcore.simd.lanes import as_lanes
 
@@ -30,5 +31,5 @@ def test_packed_instructions_come_out():
     packed = {"x86_64": r"mulpd", "amd64": r"mulpd", "aarch64": r"\.2d", "arm64": r"\.2d"}
     if (machine := platform.machine().lower()) not in packed:
         pytest.skip(f"the instructions of {machine} are not known here")
-    attenuate(*np.zeros((3, 8)))
+    attenuate(*np.zeros((3, WIDTH)))
     assert re.search(packed[machine], attenuate.inspect_asm(attenuate.signatures[0]))

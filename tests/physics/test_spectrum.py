@@ -10,7 +10,7 @@ from scipy.integrate import quad
 import radcore
 from physics.columns import SIGMA, assert_same, largest_difference, small_column
 from radcore.optics.gemini import gemini_table
-from radcore.optics.intervals import HIGHEST_FREQUENCY, interval_grid, own_points
+from radcore.optics.intervals import HIGHEST_FREQUENCY, interval_grid, own_points, with_padding
 
 
 def black_body_share(kelvin, low, high):
@@ -23,11 +23,11 @@ def black_body_share(kelvin, low, high):
 @pytest.mark.parametrize("kelvin", [60.0, 288.0, 5772.0])
 def test_planck_by_interval_and_its_slope(kelvin):
     edges = np.array([0.0, 0.004, 0.01, 0.07, 0.09, 0.5, 1.6, 3.0, HIGHEST_FREQUENCY])
-    grid = interval_grid(edges, *own_points(np.arange(8)), np.arange(8))
-    cooler, found, warmer = grid.planck(kelvin * np.array([[1 - 1e-5, 1.0, 1 + 1e-5]]))[0]
+    grid = interval_grid(edges, *own_points(np.arange(8)), with_padding(np.arange(8)))
+    cooler, found, warmer = grid.planck(kelvin * np.array([[1 - 1e-5, 1.0, 1 + 1e-5]]))[0, :, :8]
     shares = [black_body_share(kelvin, *ends) for ends in itertools.pairwise(edges)]
     np.testing.assert_allclose(np.pi * found / (SIGMA * kelvin**4), shares, rtol=1e-10, atol=1e-80)
-    slope = grid.planck(np.array([[kelvin]]), slope=True)[0, 0]
+    slope = grid.planck(np.array([[kelvin]]), slope=True)[0, 0, :8]
     np.testing.assert_allclose(slope, (warmer - cooler) / (2e-5 * kelvin), rtol=1e-5)
 
 

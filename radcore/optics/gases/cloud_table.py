@@ -1,6 +1,6 @@
 """Droplets' and ice crystals' optics, averaged onto a gas table's spectral points."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,8 @@ EXTINCTION, ALBEDO, ASYMMETRY_FACTOR = range(3)
 _SAMPLES = 8  # of a cloud table, in each of the gas table's intervals
 
 
-class CloudTable(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CloudTable:
     smallest: float  # effective radius, m
     largest: float
     optics: Floats  # (radius, 3, point): extinction in m2/kg, scattering albedo, asymmetry

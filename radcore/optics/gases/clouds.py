@@ -1,27 +1,57 @@
 """From cloud fraction, water and radius to the transport's `Clouds`."""
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
 from scipy.constants import gas_constant
 
 from radcore.columns import Columns
 from radcore.numerics import TINY, Floats, Integers
-from radcore.optics.gases.absorption import AIR_MOLAR_MASS, MARGIN_FACTOR, bracket
+from radcore.optics.gases.absorption import AIR_MOLAR_MASS, bracket
 from radcore.optics.gases.cloud_table import ALBEDO, ASYMMETRY_FACTOR, EXTINCTION, CloudTable
 from radcore.optics.gases.ranges import Reporter, Stray
 from radcore.schema.gases import CloudLayers
-from radcore.simd.aligned import aligned_empty
-from radcore.simd.jit import inline, kernel
+from radcore.simd.aligned import aligned_block, aligned_copy
+from radcore.simd.jit import allocating, any_int, inline, kernel, step
 from radcore.simd.lanes import Lanes, LanesArray, as_lanes, minimum
-from radcore.transport.problem import ABSORPTION, ASYMMETRY, SCATTERING, Clouds
+from radcore.transport.problem import ABSORPTION, ASYMMETRY, NO_CLOUDS, SCATTERING, Clouds
 
 # In kg/m2. Water in a vanishing fraction of the box would otherwise be infinitely deep.
 _MOST_WATER_IN_CLOUD = 1000.0
+_ROUNDING = 1.0 + 1e-6  # the tables hold their radii in single precision
 
 
 def phases_of(clouds: CloudLayers) -> list[str]:
     return [
         p for p in ("liquid", "ice") if clouds.given(f"{p}_path") and clouds.given(f"{p}_radius")
     ]
+
+
+class Water(NamedTuple):
+    """Cloud water, and its tables for one kind of light."""
+
+    paths: Floats  # (phase, column, layer), kg/m2 over the grid box
+    radii: Floats  # (phase, column, layer), m
+    optics: Floats  # each phase's `CloudTable.optics`, end to end
+    rows: Integers  # (phase + 1,): where each begins
+    ranges: Floats  # (phase, 2): its smallest and largest radius, m
+
+
+NO_WATER = Water(
+    np.empty((0, 0, 0)),
+    np.empty((0, 0, 0)),
+    np.empty((0, 3, 0)),
+    np.zeros(1, np.int64),
+    np.empty((0, 2)),
+)
+
+
+@functools.lru_cache(maxsize=16)
+def _joined(*tables: CloudTable) -> tuple[Floats, Integers, Floats]:
+    optics = aligned_copy(np.concatenate([table.optics for table in tables]))
+    rows = np.cumsum([0, *(len(table.optics) for table in tables)])
+    return optics, rows, np.array([(table.smallest, table.largest) for table in tables])
 
 
 class CloudColumns:
@@ -31,14 +61,10 @@ class CloudColumns:
         self._columns, self._phases = columns, phases_of(given)
         self._fraction = columns.per_layer(given.fraction)
         self._spread = columns.per_layer(given.fractional_std)
-        self._cloudy = np.flatnonzero(self._fraction)  # indexes into (column, layer), flattened
-        self._entry = np.zeros(self._fraction.shape, np.int64)
-        self._entry.put(self._cloudy, np.arange(len(self._cloudy)))
-        self._paths, self._radii = (
-            [columns.per_layer(getattr(given, f"{phase}_{name}")) for phase in self._phases]
-            for name in ("path", "radius")
-        )
-        self._particles: dict[str, Floats] = {}
+        self._paths, self._radii = np.empty((2, len(self._phases), *self._fraction.shape))
+        for index, phase in enumerate(self._phases):
+            columns.fill(self._paths[index], getattr(given, f"{phase}_path"))
+            columns.fill(self._radii[index], getattr(given, f"{phase}_radius"))
         self._overlap = None
         if given.overlap is not None:
             self._overlap = columns.profile(given.overlap, columns.layers - 1)
@@ -49,78 +75,105 @@ class CloudColumns:
             rise = log_pressure[:, :-1] - log_pressure[:, 1:]
             self._log_overlap_per_kelvin = per_log_pressure[:, None] * rise
 
-    def clouds(self, kind: str, tables: list[CloudTable], levels: Floats) -> Clouds:
-        """With a table for each phase, and temperatures (column, level) in K."""
-        if kind not in self._particles:
-            self._particles[kind] = self._look_up(tables)
+    def water(self, tables: list[CloudTable]) -> Water:
+        """With a table for each phase."""
+        return Water(self._paths, self._radii, *_joined(*tables))
+
+    def geometry(self, levels: Floats) -> Clouds:
+        """Without particles, for temperatures (column, level) in K."""
         overlap = self._overlap
         if overlap is None:
             overlap = np.exp(self._log_overlap_per_kelvin * levels[:, 1:-1])
-        return Clouds(self._fraction, self._spread, overlap, self._entry, self._particles[kind])
+        return Clouds(self._fraction, self._spread, overlap, NO_CLOUDS.entry, NO_CLOUDS.particles)
 
-    def _look_up(self, tables: list[CloudTable]) -> Floats:
-        particles = _empty_particles(len(self._cloudy), len(tables), tables[0].optics.shape[-1])
+    def report_strays(self, water: Water) -> None:
         strays = []
-        for phase, table in enumerate(tables):
-            water = self._fraction, self._paths[phase], self._radii[phase]
-            if _fill_phase(particles, phase, self._cloudy, *water, *table):
-                strays.append(self._stray(phase, table))
-        if strays:
-            outcome = "The nearest radius in the table was used."
-            Reporter(self._columns, "Beyond the cloud tables", outcome).report("radius", strays)
-        return particles
-
-    def _stray(self, phase: int, table: CloudTable) -> Stray:
-        radius = self._radii[phase]
-        outside = (radius < table.smallest / MARGIN_FACTOR) | (
-            radius > table.largest * MARGIN_FACTOR
-        )
-        outside &= (self._fraction > 0.0) & (self._paths[phase] > 0.0)
-        first = tuple(np.argwhere(outside)[0])
-        complaint = (
-            f"is {radius[first]:.3g} m at {self._columns.place(*first)}; the table covers "
-            f"{table.smallest:.3g} to {table.largest:.3g} m"
-        )
-        field = f"optics.clouds.{self._phases[phase]}_radius"
-        return Stray(field, np.asarray(outside.any(axis=1)), complaint)
+        for phase, layers in enumerate(_stray_layers(water, self._fraction)):
+            if (affected := layers >= 0).any():
+                column, (smallest, largest) = affected.argmax(), water.ranges[phase]
+                complaint = (
+                    f"is {water.radii[phase, column, layers[column]]:.3g} m at "
+                    f"{self._columns.place(column, layers[column])}; the table covers "
+                    f"{smallest:.3g} to {largest:.3g} m"
+                )
+                strays.append(
+                    Stray(f"optics.clouds.{self._phases[phase]}_radius", affected, complaint)
+                )
+        outcome = "The nearest radius in the table was used."
+        Reporter(self._columns, "Beyond the cloud tables", outcome).report("radius", strays)
 
 
 @kernel
-def _empty_particles(entries: int, phases: int, points: int) -> Floats:
-    return aligned_empty(entries * phases * 3 * points).reshape(entries, phases, 3, points)
+def _stray_layers(water: Water, fraction: Floats) -> Integers:
+    """(phase, column): a layer whose radius matters and is out of range, or -1."""
+    found = np.full(water.paths.shape[:2], -1)
+    for phase in range(len(found)):
+        low, high = water.ranges[phase, 0] / _ROUNDING, water.ranges[phase, 1] * _ROUNDING
+        for column in range(len(fraction)):
+            for layer in range(fraction.shape[1]):
+                at = (phase, column, layer)
+                if (
+                    fraction[column, layer] > 0.0
+                    and water.paths[at] > 0.0
+                    and not low <= water.radii[at] <= high
+                ):
+                    found[phase, column] = layer
+                    break
+    return found
+
+
+@allocating
+def tile_with_particles(clouds: Clouds, water: Water, first: int, stop: int) -> Clouds:
+    """These columns of `clouds`, which lack particles, with them."""
+    fraction = clouds.fraction[first:stop]
+    entry, count = np.empty(fraction.shape, np.int64), 0
+    for column in range(len(fraction)):
+        for layer in range(fraction.shape[1]):
+            entry[column, layer] = count
+            count += fraction[column, layer] > 0.0
+    phases, points = len(water.paths), water.optics.shape[2]
+    particles = aligned_block(count, 3 * phases, points).reshape(count, phases, 3, points)
+    _fill_particles(water, first, fraction, entry, particles)
+    return Clouds(
+        fraction, clouds.fractional_std[first:stop], clouds.overlap[first:stop], entry, particles
+    )
 
 
 @kernel
-def _fill_phase(
-    particles: Floats,  # (entry, phase, 3, point)
-    phase: int,
-    cloudy: Integers,  # (entry,): places in the next three, flattened
-    fraction: Floats,  # (column, layer)
-    path: Floats,  # (column, layer), kg/m2
-    radius: Floats,  # (column, layer), m
-    smallest: float,  # this and the rest are a `CloudTable`
-    largest: float,
-    optics: Floats,
-) -> bool:
-    """Returns whether any radius that matters is out of range."""
-    out, table = as_lanes(particles), as_lanes(optics)
-    fractions, paths, radii = fraction.reshape(-1), path.reshape(-1), radius.reshape(-1)
-    per_metre, any_stray = (len(table) - 1) / (largest - smallest), False
-    for entry, at in enumerate(cloudy):
-        water = min(paths[at] / fractions[at], _MOST_WATER_IN_CLOUD)
-        if water > 0.0 and not smallest / MARGIN_FACTOR <= radii[at] <= largest * MARGIN_FACTOR:
-            any_stray = True
-        node, weight = bracket((radii[at] - smallest) * per_metre, len(table))
-        small, large = table[node], table[node + 1]
-        for block in range(table.shape[2]):
-            depth = water * _between(small, large, weight, EXTINCTION, block)
-            albedo = minimum(_between(small, large, weight, ALBEDO, block), 1.0)
-            out[entry, phase, ABSORPTION, block] = depth * (1.0 - albedo)
-            out[entry, phase, SCATTERING, block] = depth * albedo
-            out[entry, phase, ASYMMETRY, block] = _between(
-                small, large, weight, ASYMMETRY_FACTOR, block
-            )
-    return any_stray
+def with_particles(clouds: Clouds, water: Water) -> Clouds:
+    return tile_with_particles(clouds, water, any_int(0), len(clouds.fraction))
+
+
+@step
+def _fill_particles(
+    water: Water, first: int, fraction: Floats, entry: Integers, particles: Floats
+) -> None:
+    for column in range(len(fraction)):
+        for layer in range(fraction.shape[1]):
+            for phase in range(len(water.paths) if fraction[column, layer] > 0.0 else 0):
+                at = (phase, first + column, layer)
+                path = min(water.paths[at] / fraction[column, layer], _MOST_WATER_IN_CLOUD)
+                _look_up(
+                    water,
+                    phase,
+                    path,
+                    water.radii[at],
+                    as_lanes(particles)[entry[column, layer], phase],
+                )
+
+
+@inline
+def _look_up(water: Water, phase: int, path: float, radius: float, out: LanesArray) -> None:
+    """Fill `out` (3, block) for `path`, the kg/m2 inside the cloud."""
+    smallest, largest = water.ranges[phase, 0], water.ranges[phase, 1]
+    start, rows = water.rows[phase], water.rows[phase + 1] - water.rows[phase]
+    node, weight = bracket((radius - smallest) * (rows - 1) / (largest - smallest), rows)
+    small, large = as_lanes(water.optics)[start + node], as_lanes(water.optics)[start + node + 1]
+    for block in range(out.shape[1]):
+        depth = path * _between(small, large, weight, EXTINCTION, block)
+        albedo = minimum(_between(small, large, weight, ALBEDO, block), 1.0)
+        out[ABSORPTION, block], out[SCATTERING, block] = depth * (1.0 - albedo), depth * albedo
+        out[ASYMMETRY, block] = _between(small, large, weight, ASYMMETRY_FACTOR, block)
 
 
 @inline

@@ -9,8 +9,8 @@ from scipy.constants import Stefan_Boltzmann
 from radcore.numerics import COLDEST, HOTTEST, Floats
 from radcore.optics.gases.absorption import bracket
 from radcore.optics.planck import SECOND_CONSTANT
-from radcore.simd.aligned import aligned_copy, aligned_empty
-from radcore.simd.jit import kernel, step
+from radcore.simd.aligned import aligned_block, aligned_copy
+from radcore.simd.jit import any_index, kernel, step
 from radcore.simd.lanes import LanesArray, as_lanes
 
 _LOG_STEP = 0.01  # of temperature, between the nodes of a continuation
@@ -23,6 +23,9 @@ class PlanckTable(NamedTuple):
     # Radiance / T^4, in steps of `_LOG_STEP` away from each end.
     colder: Floats
     hotter: Floats
+
+
+NO_EMISSION = PlanckTable(0.0, np.inf, np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)))
 
 
 def spectral_planck(wavenumber: Floats, kelvin: float | Floats) -> Floats:
@@ -68,33 +71,31 @@ def _beyond(kelvin: float, end: float, scaled: LanesArray, slope: bool, out: Lan
         out[block] = kelvin**3 * (4.0 * value + per_log * change if slope else kelvin * value)
 
 
+@step
+def fill_planck(table: PlanckTable, temperature: Floats, slope: bool, planck: Floats) -> None:
+    """As `Grid.planck`, into `planck`."""
+    out, radiance = as_lanes(planck), as_lanes(table.radiance)
+    per_kelvin = (len(radiance) - 1) / (table.hottest - table.coldest)
+    for column in range(temperature.shape[0]):
+        for index in range(temperature.shape[1]):
+            kelvin, points = temperature[column, index], out[column, index]
+            if kelvin < table.coldest:
+                _beyond(kelvin, table.coldest, as_lanes(table.colder), slope, points)
+            elif kelvin > table.hottest:
+                _beyond(kelvin, table.hottest, as_lanes(table.hotter), slope, points)
+            else:
+                node, weight = bracket((kelvin - table.coldest) * per_kelvin, len(radiance))
+                below, above = (-per_kelvin, per_kelvin) if slope else (1.0 - weight, weight)
+                lower, upper = radiance[any_index(node)], radiance[any_index(node + 1)]
+                for block in range(len(points)):
+                    points[block] = below * lower[block] + above * upper[block]
+
+
 @kernel
-def planck_at(
-    temperature: Floats,
-    slope: bool,
-    coldest: float,
-    hottest: float,
-    radiance: Floats,
-    colder: Floats,
-    hotter: Floats,
-) -> Floats:
-    """`Grid.planck`, from the fields of a `PlanckTable`."""
-    (nodes, points), kelvins = radiance.shape, temperature.reshape(-1)
-    planck = aligned_empty(len(kelvins) * points)
-    out, table = as_lanes(planck.reshape(len(kelvins), points)), as_lanes(radiance)
-    per_kelvin = (nodes - 1) / (hottest - coldest)
-    for index, kelvin in enumerate(kelvins):
-        if kelvin < coldest:
-            _beyond(kelvin, coldest, as_lanes(colder), slope, out[index])
-        elif kelvin > hottest:
-            _beyond(kelvin, hottest, as_lanes(hotter), slope, out[index])
-        else:
-            node, weight = bracket((kelvin - coldest) * per_kelvin, nodes)
-            below, above = (-per_kelvin, per_kelvin) if slope else (1.0 - weight, weight)
-            lower, upper = np.uint64(node), np.uint64(node + 1)
-            for block in range(table.shape[1]):
-                out[index, block] = below * table[lower, block] + above * table[upper, block]
-    return planck.reshape(temperature.shape[0], temperature.shape[1], points)
+def planck_at(table: PlanckTable, temperature: Floats, slope: bool) -> Floats:
+    planck = aligned_block(temperature.shape[0], temperature.shape[1], table.radiance.shape[1])
+    fill_planck(table, temperature, slope, planck)
+    return planck
 
 
 @kernel

@@ -8,24 +8,25 @@ import numpy as np
 from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.numerics import TINY, Floats
-from radcore.optics.gases.absorption import AIR_MOLAR_MASS, look_up
+from radcore.optics.gases.absorption import AIR_MOLAR_MASS, Air, look_up
 from radcore.optics.gases.aerosols import acting_on, aerosol_particles
 from radcore.optics.gases.cloud_table import read_cloud_table
-from radcore.optics.gases.clouds import CloudColumns, phases_of
+from radcore.optics.gases.clouds import NO_WATER, CloudColumns, phases_of, with_particles
 from radcore.optics.gases.files import load
 from radcore.optics.gases.ranges import Reporter, stray_air, stray_emitters
 from radcore.optics.gases.table import DRY_GASES, GasTable
-from radcore.optics.model import Grid, chunk_size
+from radcore.optics.model import chunk_size
 from radcore.optics.temperature import Temperatures
 from radcore.schema.gases import GasesOptics
 from radcore.schema.plan import Kind, Plan
 from radcore.tables import ICE, LIQUID, LONGWAVE_32, SHORTWAVE_32, SHORTWAVE_64
-from radcore.transport.problem import Medium
+from radcore.transport.problem import NO_CLOUDS, Medium
 
 _WATER_MOLAR_MASS = 0.01801528  # kg/mol
 
 _SHORTWAVE_FILES = {"ecckd-32": SHORTWAVE_32, "ecckd-64": SHORTWAVE_64}
 _CLOUD_FILES = {"liquid": LIQUID, "ice": ICE}
+_NOT_YET = np.empty((0, 0, 0))
 
 
 class GasesModel:
@@ -68,12 +69,17 @@ class GasesColumns:
         self._amounts = np.empty((len(DRY_GASES), columns.count, columns.layers))
         for index, gas in enumerate(DRY_GASES):
             amount = getattr(optics.mole_fractions, gas)
-            is_profile = isinstance(amount, np.ndarray)
-            self._amounts[index] = columns.per_layer(amount) if is_profile else amount or 0.0
-        self.vapour = _vapour(optics, columns)  # (column, layer), mole fraction; may be replaced
+            columns.fill(self._amounts[index], 0.0 if amount is None else amount)
+        self.set_vapour(_vapour(optics, columns))
+        self._all_rayleigh = columns.per_layer(1.0)
         self._clouds = None
+        self.water = dict.fromkeys(model.tables, NO_WATER)
         if optics.clouds is not None and model.phases:
             self._clouds = CloudColumns(optics.clouds, columns, self._log_pressure)
+            self.water = {
+                kind: self._clouds.water(each) for kind, each in model.cloud_tables.items()
+            }
+            self._clouds.report_strays(next(iter(self.water.values())))
         self._aerosols = {
             kind: aerosol_particles(acting, columns, table)
             for kind, table in model.tables.items()
@@ -85,48 +91,56 @@ class GasesColumns:
             "Absorption was taken at the table's edge, and emission at the true temperature.",
         )
 
-    def grid(self, kind: Kind) -> Grid:
+    def grid(self, kind: Kind) -> GasTable:
         return self._model.tables[kind]
 
     def medium(self, kind: Kind, temperatures: Temperatures | None) -> Medium:
         assert temperatures is not None
-        medium = self._air(kind, temperatures)
+        air = self.air(kind, temperatures)
+        depth, albedo, any_stray = look_up(self.grid(kind).absorption, air, kind == "shortwave")
+        self.report_strays(kind, temperatures, air, any_stray)
+        medium = self.outline(kind, temperatures)
+        clouds = with_particles(medium.clouds, self.water[kind]) if self._clouds else NO_CLOUDS
+        return medium._replace(optical_depth=depth, scattering_albedo=albedo, clouds=clouds)
+
+    def outline(self, kind: Kind, temperatures: Temperatures) -> Medium:
+        """The medium, but for what is looked up: the air's optics and the clouds' particles."""
+        medium = Medium(_NOT_YET, _NOT_YET, self._all_rayleigh)
         if kind in self._aerosols:
             medium = medium._replace(aerosols=self._aerosols[kind])
         if self._clouds is not None:
-            tables = self._model.cloud_tables[kind]
-            medium = medium._replace(clouds=self._clouds.clouds(kind, tables, temperatures.levels))
+            medium = medium._replace(clouds=self._clouds.geometry(temperatures.levels))
         return medium
 
-    def _air(self, kind: Kind, temperatures: Temperatures) -> Medium:
-        columns, table, is_sunlight = self._columns, self._model.tables[kind], kind == "shortwave"
-        sun = columns.request.sun
+    def air(self, kind: Kind, temperatures: Temperatures) -> Air:
+        columns, sun = self._columns, self._columns.request.sun
         assert columns.mass is not None
-        marks = np.zeros(columns.mass.shape)
-        depth, albedo, any_stray = look_up(
-            table.coefficients,
-            table.gases,
-            table.coldest,
-            table.axes_array,
-            table.rayleigh,
-            is_sunlight,
-            columns.per_column(sun.cos_zenith if sun is not None and is_sunlight else 1.0),
+        return Air(
+            columns.per_column(sun.cos_zenith if sun is not None and kind == "shortwave" else 1.0),
             self._pressure,
             self._log_pressure,
             columns.mass,
             *temperatures.for_kernels(),
             self._amounts,
             self.vapour,
-            np.log(self.vapour + TINY),
-            marks,
+            self._log_vapour,
+            np.zeros(columns.mass.shape),
         )
-        strays = []
+
+    def set_vapour(self, vapour: Floats) -> None:
+        """(column, layer), mole fraction."""
+        self.vapour, self._log_vapour = vapour, np.log(vapour + TINY)
+
+    def report_strays(
+        self, kind: Kind, temperatures: Temperatures, air: Air, any_stray: bool
+    ) -> None:
+        """After the look-up of `air`."""
+        columns, table, strays = self._columns, self.grid(kind), []
         if any_stray:
-            strays.append(stray_air(columns, table, marks, self._log_pressure, self.vapour))
-        if table.planck_table is not None:
+            strays.append(stray_air(columns, table, air.strays, air.log_pressure, air.vapour))
+        if kind == "longwave":
             strays += stray_emitters(columns, table.planck_table, temperatures)
         self._reporter.report(kind, strays)
-        return Medium(depth, albedo, columns.per_layer(float(is_sunlight)))
 
 
 def _source(optics: GasesOptics, kind: Kind) -> str | Path:

@@ -7,9 +7,9 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.errors import quoted
-from radcore.numerics import Floats, padded
-from radcore.optics.gases.absorption import GROUP, Axes
-from radcore.optics.gases.emission import PlanckTable, planck_at, planck_table, spectral_planck
+from radcore.numerics import WIDTH, Floats, Singles, padded
+from radcore.optics.gases.absorption import Axes, Table
+from radcore.optics.gases.emission import NO_EMISSION, planck_at, planck_table, spectral_planck
 from radcore.optics.gases.files import TableFile
 from radcore.optics.model import emission_from_planck
 from radcore.optics.temperature import Temperatures
@@ -39,16 +39,14 @@ class GasTable:
             file.refuse(f"it is not an ecCKD {kind} table, which has {_OWN_VARIABLE[kind]}")
         self._read_spectrum(file, kind)
         self._read_absorption(file)
-        self.rayleigh = np.zeros(self.points)  # m2/mol
-        self.planck_table: PlanckTable | None = None
+        self.planck_table = NO_EMISSION
         if kind == "shortwave":
             self._read_sunlight(file)
         else:
             self._read_planck(file)
 
     def planck(self, temperature: Floats, slope: bool = False) -> Floats:
-        assert self.planck_table is not None
-        return planck_at(np.ascontiguousarray(temperature), slope, *self.planck_table)
+        return planck_at(self.planck_table, np.ascontiguousarray(temperature), slope)
 
     def emission(self, temperatures: Temperatures) -> tuple[Floats, Floats]:
         return emission_from_planck(self, temperatures)
@@ -104,8 +102,8 @@ class GasTable:
             log_vapour, vapour_step = -1.0, 1.0  # two equal rows, the last at a fraction of 1
             water = 2 * [linear.pop("h2o", np.zeros(shape))]
         self.adjustable = {gas for gas, code in codes.items() if code != _NOT_AT_ALL}
-        self.gases = np.array([DRY_GASES.index(gas) for gas in linear], np.int64)
-        self.coefficients = _interleaved(np.array([background, *linear.values(), *water]))
+        gases = np.array([DRY_GASES.index(gas) for gas in linear], np.int64)
+        coefficients = _interleaved(np.array([background, *linear.values(), *water]))
         self.coldest, self.hottest = temperature[0], temperature[-1]  # (pressure,), K
         self.axes = Axes(
             log_pressure,
@@ -116,7 +114,9 @@ class GasTable:
             highest_pressure=math.exp(log_pressure + log_step * (pressures - 1)),
             most_vapour=math.exp(log_vapour + vapour_step * (len(water) - 1)),
         )
-        self.axes_array = np.array(self.axes)  # quicker to hand to a kernel
+        self.absorption = Table(
+            coefficients, gases, self.coldest.copy(), np.zeros(self.points), self.axes
+        )
 
     def _read_sunlight(self, file: TableFile) -> None:
         irradiance = file.read("solar_irradiance", self._real_points)
@@ -124,7 +124,7 @@ class GasTable:
             file.refuse("'solar_irradiance' is 0 at every point")
         self._sunlight = self._dark_padding(irradiance[None] / irradiance.sum())
         rayleigh = file.read("rayleigh_molar_scattering_coeff", self._real_points)
-        self.rayleigh = _repeat_last(rayleigh, self.points)
+        self.absorption.rayleigh[:] = _repeat_last(rayleigh, self.points)
 
     def _read_planck(self, file: TableFile) -> None:
         coldest, step, nodes = file.axis("temperature_planck")
@@ -159,11 +159,10 @@ def _repeat_last(values: Floats, length: int) -> Floats:
     return values.take(np.arange(length), axis=-1, mode="clip")
 
 
-def _interleaved(rows: Floats) -> Floats:
-    """(row, temperature, pressure, point) -> (group, pressure, temperature, row, GROUP)"""
-    groups = -(-rows.shape[-1] // GROUP)
-    grouped = _repeat_last(rows, groups * GROUP).reshape(*rows.shape[:-1], groups, GROUP)
-    return aligned_copy(grouped.transpose(3, 2, 1, 0, 4))
+def _interleaved(rows: Floats) -> Singles:
+    """(row, temperature, pressure, point) -> (block, pressure, temperature, row, WIDTH)"""
+    grouped = _repeat_last(rows, padded(rows.shape[-1])).reshape(*rows.shape[:-1], -1, WIDTH)
+    return aligned_copy(grouped.transpose(3, 2, 1, 0, 4).astype(np.float32))
 
 
 @functools.lru_cache(maxsize=64)

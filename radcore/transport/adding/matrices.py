@@ -1,4 +1,4 @@
-"""Small dense linear algebra on `Lanes`: eight matrices at once, which LAPACK cannot do.
+"""Small dense linear algebra on `Lanes`: sixteen matrices at once, which LAPACK cannot do.
 
 A matrix is a flat array of n x n entries, by rows. Outputs must not overlap inputs.
 """

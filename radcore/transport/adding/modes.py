@@ -7,10 +7,12 @@ acts through the means of c f and s f alone. All forms here hold down to k = 0.
 
 from typing import NamedTuple
 
+from numpy.polynomial import Polynomial
+
 from radcore.numerics import TINY
 from radcore.simd.functions import attenuation, decay
 from radcore.simd.jit import inline
-from radcore.simd.lanes import Lanes, any_lane, maximum, minimum, polynomial, sqrt, where
+from radcore.simd.lanes import Lanes, all_lanes, any_lane, maximum, minimum, polynomial, sqrt, where
 from radcore.transport.parabola import Parabola, path_across
 
 _NEAR_RESONANCE = 1e-4  # nearer than this, the quick form would lose more than four digits
@@ -19,9 +21,21 @@ _SERIES_SQUARE = 0.03
 _DEFICIT = (1 / 12, -1 / 120, 17 / 20160, -31 / 362880, 691 / 79833600, -5461 / 6227020800)
 
 
+def _continued_fraction(terms: int) -> tuple[tuple[float, ...], ...]:
+    """Lambert's for tanh(k/2) / k, as a numerator and a denominator in powers of k^2."""
+    below, above = Polynomial([0.0]), Polynomial([1.0])
+    for term in range(terms, 0, -1):
+        below, above = above, (4 * term - 2) * above + Polynomial([0.0, 1.0]) * below
+    return tuple(tuple((part / above.coef[0]).coef.tolist()) for part in (below, above))
+
+
+# Good to round-off up to this k^2, and quicker than a root and an exponential.
+_RATIONAL_SQUARE = 20.0
+_NUMERATOR, _DENOMINATOR = _continued_fraction(12)
+
+
 class Mode(NamedTuple):
     square: Lanes  # k^2
-    rate: Lanes  # k
     half: Lanes  # tanh(k/2) / k
 
 
@@ -41,9 +55,11 @@ class Drive(NamedTuple):
 
 @inline
 def mode_of(square: Lanes) -> Mode:
+    if all_lanes(square < _RATIONAL_SQUARE):
+        return Mode(square, polynomial(square, _NUMERATOR) / polynomial(square, _DENOMINATOR))
     rate = sqrt(maximum(square, TINY))
     passed, lost = attenuation(rate)
-    return Mode(square, rate, lost / (rate * (1.0 + passed)))
+    return Mode(square, lost / (rate * (1.0 + passed)))
 
 
 @inline
@@ -62,7 +78,7 @@ def beam_drive(mode: Mode, beam: Beam) -> Drive:
     odd = (beam.lost - beam.slant * ends) * inverse
     is_near = abs(gap) <= _NEAR_RESONANCE * beam.slant * beam.scattering
     if any_lane(is_near):
-        even = where(is_near, _resonant_even_drive(mode.rate, beam.slant), even)
+        even = where(is_near, _resonant_even_drive(sqrt(abs(mode.square)), beam.slant), even)
         odd = where(is_near, (even - ends) / beam.slant, odd)
     return Drive(even, odd)
 

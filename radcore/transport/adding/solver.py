@@ -13,7 +13,7 @@ from radcore.transport.adding.many_streams import many_streams
 from radcore.transport.adding.sweep import solve_problem
 from radcore.transport.adding.tangent import tangent_jacobian
 from radcore.transport.adding.two_streams import TwoStreams
-from radcore.transport.problem import Detail, Light, Linearization, Problem, empty_light
+from radcore.transport.problem import Detail, Light, Linearization, Problem
 
 
 @kernel
@@ -39,8 +39,8 @@ class Adding:
     streams: int
 
     def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light:
-        angles = angles_for(self.streams, problem.sources.level_planck.shape[1] > 0)
-        light = empty_light(problem, detail)
+        angles = angles_for(self.streams, not problem.sources.is_sunlight)
+        light = problem.empty_light(detail)
         _CLOSED_FORMS.get(self.streams, _with_many)(angles, problem, light)
         if detail == Detail.ABSORPTION:
             _find_excess(angles, problem, light)
@@ -60,7 +60,7 @@ def _find_excess(angles: Angles, problem: Problem, light: Light) -> None:
     levels, sources = light.level_excess, problem.sources
     levels /= 4.0 * math.pi
     thin = 0.5 * (levels[:, :-1] + levels[:, 1:])
-    if sources.level_planck.shape[1]:
+    if not sources.is_sunlight:
         levels -= angles.strength * sources.level_planck
         thin -= angles.strength * sources.mean_planck()
     net, depth = light.down - light.up, problem.medium.absorption_depth()

@@ -11,7 +11,16 @@ import numpy as np
 from radcore.numerics import WIDTH
 from radcore.simd.functions import zero_lanes
 from radcore.simd.jit import allocating, inline, step
-from radcore.simd.lanes import Lanes, LanesArray, any_lane, as_lanes, clear, empty_lanes, splat
+from radcore.simd.lanes import (
+    Lanes,
+    LanesArray,
+    any_lane,
+    as_lanes,
+    clear,
+    empty_lanes,
+    lane_sum,
+    splat,
+)
 from radcore.transport.adding.angles import Angles
 from radcore.transport.adding.mixture import Cell, particle_kinds
 from radcore.transport.adding.regions import (
@@ -27,7 +36,7 @@ from radcore.transport.problem import Ground, Light, Problem
 
 # Blocks of points that are swept together. Their recurrences are independent, so the processor
 # overlaps them. With many streams there is no need, and one block's maps fill the cache.
-_FEW_STREAMS_BLOCKS = 4
+_FEW_STREAMS_BLOCKS = 2
 
 
 class Work(NamedTuple):
@@ -154,32 +163,38 @@ def _descend(
         beam = as_lanes(problem.sources.beam)[span.column, span.first + block]
         horizontal = problem.sources.cos_zenith[span.column] * beam
         work.light[CLEAR, block, driver] = horizontal if sun.shines else splat(1.0)
-    is_by_point = light.up.shape[2] > WIDTH
     for row in range(len(regions.stop) - 1):
+        total_up = total_down = total_direct = splat(0.0)
         for region in range(regions.stop[row] - 1, regions.first[row] - 1, -1):
             count -= 1
             kept, falling = work.kept[count], work.light[region]
             for block in range(span.blocks):
-                diffuse = descend(streams, kept[block], falling[block])
-                at = (span.column, row, span.first + block if is_by_point else 0)
-                _record(light, at, diffuse, falling[block, driver], sun)
+                up, down, radiance = descend(streams, kept[block], falling[block])
+                direct = falling[block, driver] if sun.shines else splat(0.0)
+                total_up, total_down, total_direct = (
+                    total_up + up,
+                    total_down + down,
+                    total_direct + direct,
+                )
+                if light.up.shape[2] > 1:
+                    at = (span.column, row, span.first + block)
+                    _record(light, at, up, down + direct, direct, radiance + sun.secant * direct)
+        if light.up.shape[2] == 1:
+            light.up[span.column, row, 0] += lane_sum(total_up)
+            light.down[span.column, row, 0] += lane_sum(total_down + total_direct)
+            if sun.shines:
+                light.direct[span.column, row, 0] += lane_sum(total_direct)
         if is_cloudy_level(regions, row):
             mix(regions.passing[row].T, work.light)
 
 
 @inline
 def _record(
-    light: Light,
-    at: tuple[int, int, int],
-    diffuse: tuple[Lanes, Lanes, Lanes],
-    driver: Lanes,
-    sun: Sun,
+    light: Light, at: tuple[int, int, int], up: Lanes, down: Lanes, direct: Lanes, radiance: Lanes
 ) -> None:
-    up, down, radiance = diffuse
-    if sun.shines:
-        as_lanes(light.direct)[at] += driver
-        down, radiance = down + driver, radiance + sun.secant * driver
     as_lanes(light.up)[at] += up
     as_lanes(light.down)[at] += down
+    if light.direct.shape[1]:
+        as_lanes(light.direct)[at] += direct
     if light.level_excess.shape[1]:
         as_lanes(light.level_excess)[at] += radiance

@@ -7,6 +7,7 @@ import numpy as np
 from numba.typed import List
 
 from radcore.numerics import TINY, WIDTH, Floats
+from radcore.simd.borrowing import borrowed
 from radcore.simd.functions import lane_max
 from radcore.simd.jit import allocating, any_int, kernel, step
 from radcore.simd.lanes import (
@@ -206,12 +207,12 @@ def no_blocks(task: Task) -> Any:
 @kernel
 def solve_columns(task: Task, kept: Any, light: Light) -> None:
     """Fill `light`. Thermal blocks in `kept`, from a solve of the same medium, start it warm."""
-    control = task.control
+    control, inputs, out = task.control, borrowed(task), borrowed(light)
     for column in range(len(light.residual)):
         share = _SHARE
         # Points whose largest fluxes lie at different levels can overdraw the tolerance.
         for _ in range(3):
-            _solve_column(task, column, share, kept, light)
+            _solve_column(inputs, column, share, kept, out)
             done = light.residual[column] <= max(control.tolerance, control.iteration_tolerance)
             if done or light.iterations[column] >= control.max_iterations:
                 break

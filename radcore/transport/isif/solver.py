@@ -10,7 +10,7 @@ from radcore.transport.isif.iteration import Control, Task, no_blocks, solve_col
 from radcore.transport.isif.modes import azimuthal_mean, mean_beam_shares
 from radcore.transport.isif.rays import Views
 from radcore.transport.isif.response import two_stream_jacobian
-from radcore.transport.problem import Detail, Light, Linearization, Medium, Problem, empty_light
+from radcore.transport.problem import Detail, Light, Linearization, Problem
 
 _NO_VIEWS = Views(np.empty(0), np.empty(0, np.int64), np.empty((0, 0, 0, 2, 0)))
 
@@ -21,18 +21,20 @@ class Isif:
     polarized: bool
     tolerance: float
     max_iterations: int
-    # What `solve_again` keeps: the last medium, and its solved blocks.
-    _medium: Medium | None = None
+    # What `solve_again` keeps: the first task in the present medium, and its solved blocks.
+    _task: Task | None = None
     _blocks: Any = None
 
     def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light:
         return run_task(self.mean_task(problem, self.control(keep=False)), detail)
 
     def solve_again(self, problem: Problem, slack: float) -> Light:
-        task = self.mean_task(problem, self.control(keep=True, slack=slack))
-        if self._medium is not problem.medium:
-            self._medium, self._blocks = problem.medium, no_blocks(task)
-        light = empty_light(problem, Detail.ABSORPTION)
+        control = self.control(keep=True, slack=slack)
+        if self._task is None or self._task.problem.medium is not problem.medium:
+            self._task = self.mean_task(problem, control)
+            self._blocks = no_blocks(self._task)
+        task = Task(problem, self._task.mode, self._task.beam_shares, control, _NO_VIEWS)
+        light = problem.empty_light(Detail.ABSORPTION)
         solve_columns(task, self._blocks, light)
         return light
 
@@ -50,6 +52,6 @@ class Isif:
 
 
 def run_task(task: Task, detail: Detail = Detail.BY_POINT) -> Light:
-    light = empty_light(task.problem, max(detail, Detail.BY_POINT))
+    light = task.problem.empty_light(max(detail, Detail.BY_POINT))
     solve_columns(task, no_blocks(task), light)
     return light
