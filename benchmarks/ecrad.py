@@ -16,7 +16,7 @@ from benchmarks.timing import against, best_times
 from radcore import tables
 
 COLUMNS = 2048
-ROUNDS = 5
+ROUNDS = 12
 BLOCK_SIZES = (2, 4, 8, 32)
 TARGETS = {2: 2.0, 4: 1.0}  # by streams
 # By streams, RMS over all levels in W/m2. Four streams differ from ecRad by the error of its two.

@@ -5,6 +5,7 @@ import numpy as np
 import radcore
 from benchmarks.cdisort import sunlit_batch
 from benchmarks.timing import against, best_times
+from radcore.optics import spectrum
 from radcore.optics.gemini import gemini_table
 from radcore.presets import paper_column
 
@@ -22,6 +23,7 @@ def figures():
     peer = sunlit_batch(depth, albedo, moments, cos_zenith=0.5, ground_albedo=0.15, streams=STREAMS)
 
     def ours():
+        spectrum._points_for.forget()  # as in a first call
         assert radcore.equilibrium(request).converged
 
     equilibrium, one_pass = best_times(ours, peer.solve, rounds=15)

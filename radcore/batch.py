@@ -55,7 +55,9 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 @functools.cache
 def _upside_down(name: str) -> tuple[slice, ...]:
     axes = ("column", *outputs_of(Result)[name].axes)
-    return tuple(slice(None, None, -1 if axis in ("layer", "level") else 1) for axis in axes)
+    return tuple(
+        slice(None, None, -1 if axis in ("layer", "level", "warmed_layer") else 1) for axis in axes
+    )
 
 
 def _merged(findings: list[Finding], columns: int | None) -> list[str]:

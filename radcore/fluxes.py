@@ -30,9 +30,10 @@ def problems_for(columns: Columns, optics: Optics, temperatures: Temperatures | 
     def problem_of(kind: Kind) -> Problem:
         return problem_for(kind, columns, optics, temperatures)
 
-    wanted = columns.request.outputs
     return (
-        functools.cache(problem_of) if wanted.clear_sky or wanted.surface_jacobian else problem_of
+        functools.cache(problem_of)
+        if columns.request.outputs.needs_the_medium_again
+        else problem_of
     )
 
 

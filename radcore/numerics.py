@@ -51,6 +51,10 @@ SMALLEST_MASS = 1e-30
 # The absorption optical depth of the grey trace whose temperature transparent air is given.
 TRACE_DEPTH = 1e-100
 
+# In an equilibrium a level is a sliver of air, this share of its lighter neighbour. It carries
+# no energy to speak of, but says which way convection would move it.
+LEVEL_SHARE = 1e-8
+
 # An equilibrium is sought between these temperatures, in K.
 COLDEST, HOTTEST = 10.0, 1e4
 

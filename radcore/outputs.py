@@ -13,11 +13,38 @@ from radcore.schema.gases import GasesOptics
 from radcore.schema.plan import Kind
 from radcore.simd.jit import kernel
 from radcore.simd.lanes import as_lanes, lane_sum, splat
+from radcore.thermal.jacobian import jacobian_fields
 from radcore.transport.problem import NO_CLOUDS, Light, Problem
 from radcore.transport.totals import broadband
 
 
-def clear_sky_fields(
+def extra_fields(
+    columns: Columns,
+    optics: Optics,
+    temperatures: Temperatures | None,
+    problem_of: ProblemOf,
+    lights: dict[Kind, Light],
+    all_sky: Fields,
+) -> tuple[Fields, list[Light]]:
+    """The fields, and the further solves that they took."""
+    wanted = columns.request.outputs
+    fields, solves = (
+        _clear_sky_fields(columns, problem_of, all_sky) if wanted.clear_sky else ({}, [])
+    )
+    if wanted.band_count:
+        fields |= _band_fields(columns, optics, lights)
+    if "longwave" in lights and (wanted.surface_jacobian or wanted.heating_jacobian):
+        assert temperatures is not None
+        thermal = columns, optics.grid("longwave"), problem_of("longwave"), temperatures
+        if wanted.surface_jacobian:
+            fields["surface_jacobian"], light = _surface_jacobian(*thermal)
+            solves.append(light)
+        if wanted.heating_jacobian:
+            fields |= jacobian_fields(*thermal)
+    return fields, solves
+
+
+def _clear_sky_fields(
     columns: Columns, problem_of: ProblemOf, all_sky: Fields
 ) -> tuple[Fields, list[Light]]:
     """The fields, and the solves that they took."""
@@ -32,7 +59,7 @@ def clear_sky_fields(
     return {f"clear_sky.{name}": values for name, values in fields.items()}, list(lights.values())
 
 
-def band_fields(columns: Columns, optics: Optics, lights: dict[Kind, Light]) -> Fields:
+def _band_fields(columns: Columns, optics: Optics, lights: dict[Kind, Light]) -> Fields:
     """`lights` must be by point."""
     edges_um = columns.request.outputs.band_edges_um
     assert edges_um is not None
@@ -64,7 +91,7 @@ def _share_out(spectral: Floats, shares: Floats, bands: Floats) -> None:
                 bands[band, column, level] = 0.0 if flux < 0.0 else flux  # as in `broadband`
 
 
-def surface_jacobian(
+def _surface_jacobian(
     columns: Columns, grid: Grid, thermal: Problem, temperatures: Temperatures
 ) -> tuple[Floats, Light]:
     """(column, level) in W/m2/K, and the solve that it took.

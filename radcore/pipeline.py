@@ -14,7 +14,7 @@ from radcore.optics.layers import LayersModel
 from radcore.optics.model import OpticsModel, chunk_size
 from radcore.optics.spectrum import SpectrumModel
 from radcore.optics.temperature import given_temperatures
-from radcore.outputs import band_fields, clear_sky_fields, surface_jacobian
+from radcore.outputs import extra_fields
 from radcore.packing import packed
 from radcore.radiances import stokes_fields
 from radcore.schema.gases import GasesOptics
@@ -26,7 +26,7 @@ from radcore.streaming import can_stream, streamed_light
 from radcore.thermal.equilibrium import solve_equilibrium
 
 _STREAMED_CHUNKS = 6  # times as many columns, since their spectral arrays are never whole
-_SOLVED_APART = ("clear_sky.flux_net", "surface_jacobian")
+_SOLVED_APART = ("clear_sky.flux_net", "surface_jacobian", "heating_jacobian")
 
 
 def run(request: Request, call: Call) -> Result:
@@ -37,39 +37,25 @@ def run(request: Request, call: Call) -> Result:
 
 
 def _answer(columns: Columns, model: OpticsModel) -> Fields:
-    optics = model.for_columns(columns)
+    optics, plan = model.for_columns(columns), columns.plan
     found: Fields = {}
-    if columns.plan.call == "equilibrium":
+    if plan.call == "equilibrium":
         temperatures, lights, found = solve_equilibrium(columns, optics)
-        problem_of = problems_for(columns, optics, temperatures)
-    elif isinstance(optics, GasesColumns) and can_stream(columns.plan):
-        temperatures = given_temperatures(columns)
-        assert temperatures is not None
-        lights = {
-            kind: streamed_light(kind, columns, optics, temperatures)
-            for kind in columns.plan.streams
-        }
     else:
         temperatures = given_temperatures(columns)
-        problem_of = problems_for(columns, optics, temperatures)
-        lights = solve_lights(columns.plan, problem_of)
-    fields, solves = flux_fields(columns, lights), list(lights.values())
-    wanted = columns.request.outputs
-    if wanted.clear_sky:
-        clear_sky, more_solves = clear_sky_fields(columns, problem_of, fields)
-        fields, solves = fields | clear_sky, solves + more_solves
-    if wanted.band_count:
-        fields |= band_fields(columns, optics, lights)
-    if wanted.surface_jacobian and "longwave" in lights:
-        assert temperatures is not None
-        fields["surface_jacobian"], light = surface_jacobian(
-            columns, optics.grid("longwave"), problem_of("longwave"), temperatures
-        )
-        solves.append(light)
-    if columns.request.stokes is not None:
+    problem_of = problems_for(columns, optics, temperatures)
+    if isinstance(optics, GasesColumns) and temperatures is not None and can_stream(plan):
+        lights = {
+            kind: streamed_light(kind, columns, optics, temperatures) for kind in plan.streams
+        }
+    elif plan.call == "solve":
+        lights = solve_lights(plan, problem_of)
+    fields = flux_fields(columns, lights)
+    extras, solves = extra_fields(columns, optics, temperatures, problem_of, lights, fields)
+    if plan.request.stokes is not None:
         stokes, more_solves = stokes_fields(columns, model.for_radiances(columns), temperatures)
-        fields, solves = fields | stokes, solves + more_solves
-    fields |= convergence_fields(columns, solves)
+        extras, solves = extras | stokes, solves + more_solves
+    fields |= extras | convergence_fields(columns, [*lights.values(), *solves])
     if found:
         fields |= found | {"converged": fields["converged"] & found["converged"]}
     return _finite(fields, columns)
@@ -85,8 +71,8 @@ def _optics_model(plan: Plan) -> OpticsModel:
 
 
 def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
-    if plan.call == "equilibrium":
-        return 1  # each column takes its own path
+    if plan.call == "equilibrium" or plan.request.outputs.heating_jacobian:
+        return 1  # each column has its own matrix
     size, layers = model.columns_at_once, plan.layout.layers
     if can_stream(plan):
         return _STREAMED_CHUNKS * size

@@ -47,7 +47,7 @@ def can_stream(plan: Plan) -> bool:
     return (
         (plan.call, plan.request.optics.model, plan.method) == ("solve", "gases", "adding")
         and _KERNELS.keys() >= set(plan.streams.values())
-        and not (wanted.clear_sky or wanted.surface_jacobian or wanted.band_count)
+        and not (wanted.needs_the_medium_again or wanted.band_count)
     )
 
 

@@ -10,7 +10,12 @@ _COLUMN: dict[str, Any] = {
     "atmosphere": {"pressure": [0.0, 5e4, 1e5], "temperature": 250.0},
     "sun": {"cos_zenith": 0.5},
     "surface": {"temperature": 280.0},
-    "outputs": {"clear_sky": True, "surface_jacobian": True, "band_edges_um": [0.7]},
+    "outputs": {
+        "clear_sky": True,
+        "surface_jacobian": True,
+        "heating_jacobian": True,
+        "band_edges_um": [0.7],
+    },
 }
 _GREY = {"model": "spectrum", "spectrum": 1e-4, "scattering_albedo": 0.5}
 _GASES = {

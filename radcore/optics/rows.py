@@ -21,7 +21,6 @@ from radcore.optics.intervals import (
     with_padding,
 )
 from radcore.optics.model import Grid
-from radcore.schema.optics import BandScaling, SpectrumTable
 
 _NODES = chebyshev.chebpts1(WIDTH)
 _BARYCENTRIC = (-1.0) ** np.arange(WIDTH) * np.sqrt(1.0 - _NODES**2)
@@ -36,32 +35,36 @@ class Points(NamedTuple):
     rows: Integers  # (point,): a row of the table that has the point's other optics
 
 
-def row_edges(table: SpectrumTable) -> tuple[Floats, Integers]:
+def row_edges(wavelength_um: Floats) -> tuple[Floats, Integers]:
     """In order of rising frequency: each row's lower edge in 1/um, and its place in the table."""
-    index = np.argsort(-table.wavelength_um)
-    frequency = 1.0 / table.wavelength_um[index]
+    index = np.argsort(-wavelength_um)
+    frequency = 1.0 / wavelength_um[index]
     return np.concatenate([[0.0], 0.5 * (frequency[1:] + frequency[:-1])]), index
 
 
 def points_for(
-    table: SpectrumTable,
-    scalings: list[BandScaling],
+    wavelength_um: Floats,
+    mass_extinction: Floats,
+    scaled_bands: Floats,
     albedo: Floats,
     cuts: Floats,
     tolerance: float,
 ) -> Points:
-    """`albedo` is (layer, row), with no layers if rows are alike; `cuts` are band edges in 1/um."""
-    edges, index = row_edges(table)
+    """`scaled_bands` is (band, 2) in um, and `cuts` are band edges in 1/um.
+
+    `albedo` is (layer, row), with no layers if rows are alike.
+    """
+    edges, index = row_edges(wavelength_um)
     beyond = cuts[cuts > edges[-1]]  # the last row has no width to share out, so it is split
     edges = np.concatenate([edges, beyond, [HIGHEST_FREQUENCY]])
     index = np.concatenate([index, np.full(len(beyond), index[-1])])
 
-    wavelength = table.wavelength_um[index]
-    ends = np.sort(np.reshape([scaling.wavelength_um for scaling in scalings], (-1, 2)), axis=0)
+    wavelength = wavelength_um[index]
+    ends = np.sort(scaled_bands, axis=0)
     scaled = ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength)
     band = cuts.searchsorted(edges[:-1], "right") + cuts.searchsorted(edges[1:])
     family = _families(albedo.take(index, axis=1), scaled, band)
-    grid, extinction, example = _share_out(edges, table.mass_extinction[index], family, tolerance)
+    grid, extinction, example = _share_out(edges, mass_extinction[index], family, tolerance)
     return Points(grid, extinction, index[example])
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.errors import refuse
+from radcore.memo import LastAnswer
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, Flags, Floats, Integers
 from radcore.optics.gemini import gemini_table
 from radcore.optics.intervals import band_cuts
@@ -14,6 +15,8 @@ from radcore.optics.temperature import Temperatures
 from radcore.schema.optics import BandScaling, SpectrumOptics, SpectrumTable
 from radcore.schema.plan import Kind, Plan
 from radcore.transport.problem import Medium
+
+_points_for = LastAnswer(points_for)  # a host asks for the same at every step
 
 
 class SpectrumModel:
@@ -37,7 +40,7 @@ class SpectrumModel:
         assert stokes is not None
         assert stokes.wavelength_um is not None
         grid = LineGrid(stokes.wavelength_um)
-        edges, index = row_edges(self.table)
+        edges, index = row_edges(self.table.wavelength_um)
         rows = index[edges.searchsorted(1.0 / grid.wavelength_um, "right") - 1]
         return SpectrumColumns(self, columns, Points(grid, self.table.mass_extinction[rows], rows))
 
@@ -47,7 +50,11 @@ class SpectrumModel:
         if spectral is not None and columns.count:
             albedo = columns.per_layer(spectral, rows)[0]
         tolerance = columns.request.solver.tolerance
-        return points_for(self.table, self.optics.band_scaling, albedo, self._cuts, tolerance)
+        ends = np.reshape([scaling.wavelength_um for scaling in self.optics.band_scaling], (-1, 2))
+        table = self.table
+        return _points_for(
+            table.wavelength_um, table.mass_extinction, ends, albedo, self._cuts, tolerance
+        )
 
 
 class SpectrumColumns:

@@ -52,7 +52,7 @@ def _public(location: Location) -> Location:
     return tuple(
         part if isinstance(part, int) or (part.isidentifier() and len(part) < 60) else quoted(part)
         for part in location
-        if part not in ("<name>", "<grey>", "<table>")
+        if part not in ("<name>", "<grey>", "<number>", "<table>")
     )
 
 

@@ -25,6 +25,8 @@ class Outputs(Section):
     """Also give the fluxes and heating without clouds. Aerosols stay."""
     surface_jacobian: Switch = False
     """Also give the change of `flux_up_lw` per kelvin of surface temperature."""
+    heating_jacobian: Switch = False
+    """Also give the change of `heating_rate` with the layers' and the surface's temperature."""
     band_edges_um: Annotated[
         Floats | None, wavelengths("edge"), AfterValidator(_not_too_many), AfterValidator(rising)
     ] = None
@@ -38,3 +40,7 @@ class Outputs(Section):
     def band_count(self) -> int:
         """0 if bands are not asked for."""
         return 0 if self.band_edges_um is None else len(self.band_edges_um) + 1
+
+    @property
+    def needs_the_medium_again(self) -> bool:
+        return self.clear_sky or self.surface_jacobian or self.heating_jacobian

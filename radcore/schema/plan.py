@@ -4,6 +4,7 @@ import math
 from typing import Literal, NamedTuple, TypeAlias
 
 from radcore.errors import quoted, refuse
+from radcore.schema.equilibrium import check_equilibrium
 from radcore.schema.gases import GasesOptics, check_gases
 from radcore.schema.layout import Layout, layout_of
 from radcore.schema.optics import LayersOptics, SpectrumOptics
@@ -16,6 +17,7 @@ from radcore.schema.stokes import StokesRequest
 Call: TypeAlias = Literal["solve", "equilibrium"]
 
 MOST_STOKES_VALUES = 20_000_000  # in each of I, Q and U
+MOST_JACOBIAN_VALUES = 200_000_000
 MOST_BAND_VALUES = 50_000_000  # in each field of `bands`
 
 
@@ -51,6 +53,10 @@ def plan_for(request: Request, call: Call) -> Plan:
     if request.outputs.band_count:
         shape = (layout.size, request.outputs.band_count, layout.layers + 1)
         _check_size("outputs.band_edges_um", shape, "column, band, level", MOST_BAND_VALUES)
+    if call == "equilibrium":
+        check_equilibrium(request, _has_mass(request.atmosphere))
+    if request.outputs.heating_jacobian and "longwave" in kinds:
+        _check_jacobian(request.atmosphere, call, layout)
     method = method_for(request.solver, request.optics)
     streams = streams_for(request.solver, method, request.optics)
     return Plan(request, call, layout, method, {kind: streams[kind] for kind in kinds})
@@ -88,7 +94,8 @@ def _kinds_of_light(request: Request, call: Call) -> list[Kind]:
     kinds = [kind for kind in possible if getattr(request.outputs, kind)]
     if not kinds:
         refuse(f"outputs.{possible[-1]}", "is false, which leaves no light to solve for")
-    if "longwave" in kinds and request.surface.temperature is None:
+    is_balanced = call == "equilibrium" and request.equilibrium.surface == "balanced"
+    if "longwave" in kinds and request.surface.temperature is None and not is_balanced:
         refuse("surface.temperature", "is needed for thermal light", "missing")
     return kinds
 
@@ -136,6 +143,18 @@ def _check_stokes(stokes: StokesRequest, request: Request, layout: Layout) -> No
     shape = (layout.size, *stokes.shape(layout.layers))
     axes = "column, wavelength, level, cos_polar, azimuth"
     _check_size("stokes", shape, axes, MOST_STOKES_VALUES)
+
+
+def _check_jacobian(air: Atmosphere, call: Call, layout: Layout) -> None:
+    field = "outputs.heating_jacobian"
+    if not _has_mass(air):
+        refuse(
+            field, "needs the layers' mass: give atmosphere.pressure, or altitude with a density"
+        )
+    if call == "solve" and air.temperature is None:
+        refuse(field, "is with respect to atmosphere.temperature, which is not given")
+    shape = (layout.size, layout.layers, layout.layers)
+    _check_size(field, shape, "column, layer, layer", MOST_JACOBIAN_VALUES)
 
 
 def _check_size(field: str, shape: tuple[int, ...], axes: str, most: int) -> None:

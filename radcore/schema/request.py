@@ -1,18 +1,19 @@
 """The request."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import ValidationError
 
 from radcore.errors import refuse
 from radcore.schema.arrays import BORROWING
+from radcore.schema.equilibrium import Equilibrium
 from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.outputs import Outputs
 from radcore.schema.quantity import ByBand, Quantity, Values
 from radcore.schema.section import LAYER, LEVEL, Section, cosine, fraction, kelvin
-from radcore.schema.solver import Iterations, Solver
+from radcore.schema.solver import Solver
 from radcore.schema.stokes import StokesRequest
 
 
@@ -50,7 +51,7 @@ class Sun(Section):
 
 class Surface(Section):
     temperature: Annotated[Values | None, kelvin()] = None
-    """Needed for thermal light."""
+    """Needed for thermal light; for a balanced surface, an optional first guess."""
     albedo: Annotated[Values | ByBand, fraction(by_band=True)] = 0.0
     """Lambert reflectance of sunlight."""
     direct_albedo: Annotated[Values | ByBand | None, fraction(by_band=True)] = None
@@ -59,17 +60,6 @@ class Surface(Section):
     """Thermal reflectance is 1 minus this."""
     cosine_emission: Annotated[Values | None, Quantity("1", 0.0, 100.0)] = None
     """The paper's c_e: the ground emits c_e x mu x Planck instead of emissivity x Planck."""
-
-
-class Equilibrium(Section):
-    surface: Literal["fixed"] = "fixed"
-    """The ground keeps `surface.temperature`."""
-    levels: Literal["balanced", "interpolated"] = "balanced"
-    """Levels are in equilibrium too (the paper's), or follow the layers as they do in `solve`."""
-    tolerance: Annotated[float, Quantity("K", 1e-9, 10.0, shared=True)] = 1e-3
-    """The error left in any temperature."""
-    max_iterations: Iterations = 200
-    """Steps of Newton's method."""
 
 
 class Request(Section):

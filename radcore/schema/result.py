@@ -151,6 +151,14 @@ class Result(Fluxes):
     """From `equilibrium`: each level's temperature."""
     surface_temperature: Annotated[float | Floats | None, Output("K")] = None
     """From `equilibrium`."""
+    h2o: Annotated[Floats | None, Output("mol/mol", LAYER)] = None
+    """With `equilibrium.relative_humidity`: the mole fraction of water vapour."""
+    convective_flux: Flux = None
+    """With `equilibrium.lapse_rate`: the heat that convection carries upward."""
+    convective_top_level: Annotated[Any, Output("1", dtype=int)] = None
+    """The index of the level at the top of the lowest convecting region; if none, the ground's."""
+    convective_top_pressure: Annotated[float | Floats | None, Output("Pa")] = None
+    """That level's pressure, if the request has pressures."""
     stokes: Stokes | None = None
     """If the request has that section."""
     clear_sky: Fluxes | None = None
@@ -159,6 +167,10 @@ class Result(Fluxes):
     """With `outputs.band_edges_um`."""
     surface_jacobian: Annotated[Floats | None, Output("W/m2/K", LEVEL)] = None
     """With `outputs.surface_jacobian`: the change of `flux_up_lw` with surface temperature."""
+    heating_jacobian: Annotated[Floats | None, Output("1/s", ("layer", "warmed_layer"))] = None
+    """With `outputs.heating_jacobian`: the change of `heating_rate` per kelvin, at fixed optics."""
+    heating_surface_jacobian: Annotated[Floats | None, Output("1/s", LAYER)] = None
+    """The same, per kelvin of surface temperature."""
     converged: Annotated[Any, Output("1", dtype=bool)]
     """Whether the column met its tolerance."""
     iterations: Annotated[Any, Output("1", dtype=int)]

@@ -10,12 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from radcore.columns import Columns
-from radcore.fluxes import solver_for
-from radcore.numerics import TRACE_DEPTH, Flags, Floats
-from radcore.optics.model import Optics
+from radcore.fluxes import heat_capacity, solver_for
+from radcore.numerics import LEVEL_SHARE, TRACE_DEPTH, Flags, Floats
+from radcore.optics.gases.model import GasesColumns
+from radcore.optics.model import Grid, Optics
 from radcore.optics.sources import problem_for, thermal_ground
 from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind
+from radcore.simd.jit import kernel
+from radcore.simd.lanes import as_lanes, lane_sum, splat
+from radcore.thermal.humidity import Humidity
 from radcore.transport.problem import Detail, Light, Linearization, Problem
 
 LEVELS, LAYERS, GROUND = slice(0, -1, 2), slice(1, -1, 2), -1
@@ -23,12 +27,12 @@ LEVELS, LAYERS, GROUND = slice(0, -1, 2), slice(1, -1, 2), -1
 
 class State(NamedTuple):
     temperature: Floats  # (node,), K
-    # (node,): what it absorbs less what it emits; W/m2 for layers and the ground.
-    gain: Floats
+    gain: Floats  # (node,), W/m2: what it absorbs and is given, less what it emits
     sunlight: Floats  # (node,): the sun's part in `gain`
     lights: dict[Kind, Light]
     thermal: Problem
     weights: Floats  # (node, point), as in `Linearization`
+    vapour: Floats | None  # (layer,), mole fraction, if it follows temperature
 
 
 def as_temperatures(nodes: Floats) -> Temperatures:
@@ -36,69 +40,104 @@ def as_temperatures(nodes: Floats) -> Temperatures:
     return Temperatures(nodes[:, LEVELS], nodes[:, LAYERS], nodes[:, GROUND])
 
 
+def emission_slopes(columns: Columns, grid: Grid, nodes: Floats) -> Floats:
+    """`Linearization.slopes` (column, node, point), from temperatures (column, node)."""
+    slopes = grid.planck(nodes, slope=True)
+    ground = thermal_ground(columns, grid, slopes[:, GROUND].copy())
+    slopes[:, GROUND] = ground.emission + 2.0 / 3.0 * ground.cosine_emission
+    return slopes
+
+
 class Balance:
     def __init__(self, columns: Columns, optics: Optics) -> None:
+        settings = columns.request.equilibrium
         self._columns = columns
         self._optics = optics
         self._solvers = {kind: solver_for(columns.plan, kind) for kind in columns.plan.streams}
+        self._mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
         self._last: State | None = None
+        self._humidity = None
+        if settings.relative_humidity is not None and isinstance(optics, GasesColumns):
+            self._humidity = Humidity(columns, floor=optics.given_vapour[0])
+        self.extra_gain = np.zeros(2 * columns.layers + 2)  # (node,), W/m2
+        if settings.extra_heating is not None:
+            per_layer = columns.per_layer(settings.extra_heating) * np.asarray(
+                heat_capacity(columns)
+            )
+            self.extra_gain = _at_nodes(per_layer.T.copy(), self._mass)[:, 0]
 
     def at(self, temperature: Floats, slack: float) -> State:
         """`slack` is the error that thermal light may have, over its largest flux."""
-        thermal = self._problem("longwave", temperature)
+        temperatures, vapour, last = as_temperatures(temperature[None]), None, self._last
+        if self._humidity is not None and isinstance(self._optics, GasesColumns):
+            vapour = self._humidity.vapour(temperature[LAYERS])
+            self._optics.set_vapour(vapour[None])
+        thermal = problem_for("longwave", self._columns, self._optics, temperatures)
         lights: dict[Kind, Light] = {}
-        if self._last is not None and self._last.thermal.medium is thermal.medium:
+        if last is not None and last.thermal.medium is thermal.medium:
             # The air's optics do not follow temperature, so sunlight is as it was.
-            lights, sunlight, weights = (
-                dict(self._last.lights),
-                self._last.sunlight,
-                self._last.weights,
-            )
+            lights, sunlight, weights = dict(last.lights), last.sunlight, last.weights
         else:
             absorption = thermal.medium.absorption_depth()[0]
-            is_clear = absorption.max(axis=1) == 0.0
+            is_clear = ~absorption.any(axis=1)
             absorption[is_clear] = TRACE_DEPTH
             weights, sunlight = self._weights(absorption), np.zeros(len(temperature))
             if "shortwave" in self._solvers:
-                lights["shortwave"], sunlight = self._sunlight(temperature, is_clear)
+                lights["shortwave"], sunlight = self._sunlight(temperatures, np.asarray(is_clear))
         lights["longwave"] = self._solvers["longwave"].solve_again(thermal, slack)
-        gain = sunlight + _gain(lights["longwave"], weights)
-        self._last = State(temperature, gain, sunlight, lights, thermal, weights)
+        gain = _gain(lights["longwave"], weights) + sunlight + self.extra_gain
+        self._last = State(temperature, gain, sunlight, lights, thermal, weights, vapour)
         return self._last
 
     def jacobian(self, state: State) -> Floats:
         """(node, node): the change of `gain` per kelvin, with the optics held as they are."""
-        grid = self._optics.grid("longwave")
-        slopes = grid.planck(state.temperature[None], slope=True)[0]
-        ground = thermal_ground(self._columns, grid, slopes[GROUND:])
-        slopes[GROUND] = ground.emission[0] + 2.0 / 3.0 * ground.cosine_emission[0]
-        asked = Linearization(state.weights, slopes)
-        return self._solvers["longwave"].jacobian(state.thermal, asked)
+        slopes = emission_slopes(
+            self._columns, self._optics.grid("longwave"), state.temperature[None]
+        )
+        return self._solvers["longwave"].jacobian(
+            state.thermal, Linearization(state.weights, slopes[0])
+        )
 
-    def _problem(self, kind: Kind, temperature: Floats) -> Problem:
-        return problem_for(kind, self._columns, self._optics, as_temperatures(temperature[None]))
-
-    def _sunlight(self, temperature: Floats, is_clear: Flags) -> tuple[Light, Floats]:
-        problem = self._problem("shortwave", temperature)
+    def _sunlight(self, temperatures: Temperatures, is_clear: Flags) -> tuple[Light, Floats]:
+        problem = problem_for("shortwave", self._columns, self._optics, temperatures)
         absorption = problem.medium.absorption_depth()[0]
-        absorption[np.logical_and(is_clear, ~absorption.any(axis=1))] = TRACE_DEPTH
+        if is_clear.any():
+            absorption[is_clear & ~absorption.any(axis=1)] = TRACE_DEPTH
         light = self._solvers["shortwave"].solve(problem, Detail.ABSORPTION)
         return light, _gain(light, self._weights(absorption))
 
     def _weights(self, absorption: Floats) -> Floats:
-        """A level absorbs with the mean of its neighbours' absorption per unit mass."""
-        mass = self._columns.mass
-        weights = np.zeros((2 * len(absorption) + 2, absorption.shape[1]))
-        weights[LAYERS] = 4.0 * math.pi * absorption
-        per_mass = absorption if mass is None else absorption / mass[0, :, None]
-        weights[LEVELS][:-1] = per_mass
-        weights[LEVELS][1:] += per_mass
-        return weights
+        return _at_nodes(4.0 * math.pi * absorption, self._mass)
 
 
+@kernel
+def _at_nodes(per_layer: Floats, mass: Floats) -> Floats:
+    """(layer, n) -> (node, n), for something that goes with mass. The ground gets none.
+
+    A level is a sliver of air, with the mean of its neighbours' values per unit mass.
+    """
+    layers, width = per_layer.shape
+    nodes = np.zeros((2 * layers + 2, width))
+    for layer in range(layers):
+        above, below = mass[max(layer - 1, 0)], mass[min(layer + 1, layers - 1)]
+        top, bottom = min(above / mass[layer], 1.0), min(below / mass[layer], 1.0)
+        for index in range(width):
+            nodes[2 * layer, index] += LEVEL_SHARE * top * per_layer[layer, index]
+            nodes[2 * layer + 1, index] = per_layer[layer, index]
+            nodes[2 * layer + 2, index] = LEVEL_SHARE * bottom * per_layer[layer, index]
+    return nodes
+
+
+@kernel
 def _gain(light: Light, weights: Floats) -> Floats:
-    gain = np.empty(len(weights))
-    gain[LEVELS] = np.einsum("np,np->n", weights[LEVELS], light.level_excess[0])
-    gain[LAYERS] = np.einsum("np,np->n", weights[LAYERS], light.layer_excess[0])
-    gain[GROUND] = (light.down[0, -1] - light.up[0, -1]).sum()
+    gain, ground = np.empty(len(weights)), len(weights) - 1
+    for node in range(len(weights)):
+        total = splat(0.0)
+        for block in range(as_lanes(weights).shape[1]):
+            if node == ground:
+                total += as_lanes(light.down)[0, -1, block] - as_lanes(light.up)[0, -1, block]
+            else:
+                excess = as_lanes(light.layer_excess if node % 2 else light.level_excess)
+                total += as_lanes(weights)[node, block] * excess[0, node // 2, block]
+        gain[node] = lane_sum(total)
     return gain

@@ -1,4 +1,7 @@
-"""Which equation holds at each node: its energy balance, or a rule that ties it to others."""
+"""Which equation holds at each node: its energy balance, or a rule that ties it to others.
+
+The unknowns are T^4, in which emission is nearly linear.
+"""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,38 +9,96 @@ from scipy.linalg import lapack
 from radcore.columns import Columns
 from radcore.numerics import TINY, Floats
 from radcore.optics.temperature import level_slopes, levels_from_layers
-from radcore.thermal.balance import GROUND, LAYERS, LEVELS
+from radcore.thermal.balance import GROUND, LAYERS, LEVELS, State
+from radcore.thermal.convection import Convection
+
+_WHOLESALE_SWITCHES = 10  # without progress; after so many, links are switched one at a time
 
 
 class Equations:
-    def __init__(self, columns: Columns, first_guess: Floats) -> None:
+    def __init__(self, columns: Columns, ground: float) -> None:
+        """`ground` is its temperature, should that be fixed."""
+        settings = columns.request.equilibrium
         self._mass = columns.mass
-        self._ground = first_guess[GROUND]
-        self._interpolates = columns.request.equilibrium.levels == "interpolated"
-        self.is_balanced = np.ones(len(first_guess), bool)  # (node,)
-        self.is_balanced[LEVELS] = not self._interpolates
-        self.is_balanced[GROUND] = False
+        self._ground = ground if settings.surface == "fixed" else None
+        self._interpolates = settings.levels == "interpolated"
+        self._is_balanced = np.ones(2 * columns.layers + 2, bool)  # (node,)
+        self._is_balanced[LEVELS] = not self._interpolates
+        self.convection = None
+        if settings.lapse_rate is not None:
+            self.convection = Convection(columns, np.flatnonzero(self._is_balanced))
+        self._is_balanced[GROUND] = self._ground is None
+        # Counts the changes of equations; corrections from either side of one do not mix.
+        self.version = 0
 
     def obeyed(self, temperature: Floats) -> Floats:
         """`temperature` (node,), with the nodes that follow a rule put where it says."""
         temperature = temperature.copy()
-        temperature[GROUND] = self._ground
+        if self._ground is not None:
+            temperature[GROUND] = self._ground
         if self._interpolates:
             temperature[LEVELS] = levels_from_layers(temperature[None, LAYERS], self._mass)[0]
         return temperature
 
     def linearize(self, jacobian: Floats, temperature: Floats) -> None:
-        """Factor the equations, with T^4 as the unknown: emission is nearly linear in it."""
-        rules = np.eye(len(temperature))
+        """`jacobian` (node, node) is the change of each gain per kelvin."""
+        per_kelvin = 4.0 * temperature**3
+        self._jacobian, self._rules = jacobian / per_kelvin, np.eye(len(temperature))
         if self._interpolates:
-            rules[LEVELS, LAYERS] = -level_slopes(temperature[None, LAYERS], self._mass)[0]
-        matrix = np.where(self.is_balanced[:, None], jacobian, rules)
-        self._row_scale = 1.0 / np.maximum(abs(matrix).max(axis=1), TINY)
-        self._per_kelvin = 4.0 * temperature**3
-        *self._factors, _ = lapack.dgetrf(matrix * self._row_scale[:, None])
+            self._rules[LEVELS, LAYERS] = -level_slopes(temperature[None, LAYERS], self._mass)[0]
+        self._rules /= per_kelvin
+        if self.convection is not None:
+            self.convection.follow(temperature, with_slope=True)
+        self._factor()
 
-    def correction(self, gain: Floats) -> Floats:
-        """(node,): the change in T^4 that cancels `gain`. Not finite where none can."""
-        imbalance = np.where(self.is_balanced, -gain, 0.0) * self._row_scale
-        kelvin: Floats = lapack.dgetrs(*self._factors, imbalance)[0]
-        return self._per_kelvin * kelvin
+    def correction(self, state: State) -> Floats:
+        """(node,): the change in T^4 that meets the linear equations. Not finite if none can."""
+        if self.convection is None:
+            return self._solve(np.where(self._is_balanced, -state.gain, 0.0))
+        return self._adjusted_correction(state, self.convection)
+
+    def _adjusted_correction(self, state: State, convection: Convection) -> Floats:
+        """Finds which links convect, by block pivoting with Murty's rule as a safeguard."""
+        margin, power = convection.follow(state.temperature, False), state.temperature**4
+        fewest, stalls = np.inf, 0
+        for _ in range(4 * len(margin) + 2 * _WHOLESALE_SWITCHES):
+            wanted = np.where(self._is_balanced, -convection.pooled(state.gain), 0.0)
+            wanted[convection.upper[convection.is_active]] = -margin[convection.is_active]
+            change = self._solve(wanted)
+            if not np.isfinite(change).all():
+                break
+            gain = state.gain + np.einsum("ij,j->i", self._jacobian, change)
+            misplaced = np.flatnonzero(convection.misplaced(gain, margin, change, power))
+            if not len(misplaced):
+                break
+            fewest, stalls = (
+                min(fewest, len(misplaced)),
+                0 if len(misplaced) < fewest else stalls + 1,
+            )
+            convection.is_active[misplaced if stalls < _WHOLESALE_SWITCHES else misplaced[-1]] ^= (
+                True
+            )
+            self._factor()
+        return change
+
+    def _factor(self) -> None:
+        convection = self.convection
+        balances = self._jacobian if convection is None else convection.pooled(self._jacobian)
+        matrix = np.where(self._is_balanced[:, None], balances, self._rules)
+        if convection is not None:
+            upper, lower = (
+                convection.upper[convection.is_active],
+                convection.lower[convection.is_active],
+            )
+            matrix[upper] = 0.0
+            matrix[upper, upper], matrix[upper, lower] = (
+                1.0,
+                -convection.slope[convection.is_active],
+            )
+        self._row_scale = 1.0 / np.maximum(abs(matrix).max(axis=1), TINY)
+        *self._factors, _ = lapack.dgetrf(matrix * self._row_scale[:, None])
+        self.version += 1
+
+    def _solve(self, wanted: Floats) -> Floats:
+        change: Floats = lapack.dgetrs(*self._factors, wanted * self._row_scale)[0]
+        return change

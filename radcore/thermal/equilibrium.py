@@ -5,17 +5,20 @@ import numpy as np
 from radcore.batch import Fields
 from radcore.columns import Columns
 from radcore.fluxes import problems_for, solve_lights
-from radcore.numerics import COLDEST, HOTTEST, TRACE_DEPTH, Floats
+from radcore.numerics import Floats
+from radcore.optics.gases.model import GasesColumns
 from radcore.optics.model import Optics
-from radcore.optics.temperature import Temperatures, given_temperatures
+from radcore.optics.temperature import Temperatures, levels_from_layers
 from radcore.schema.plan import Kind
-from radcore.schema.result import NOT_CONVERGED
+from radcore.schema.request import Atmosphere
 from radcore.thermal.balance import GROUND, LAYERS, LEVELS, Balance, State, as_temperatures
+from radcore.thermal.convection import Convection
 from radcore.thermal.equations import Equations
-from radcore.thermal.newton import Outcome, find_equilibrium
+from radcore.thermal.newton import find_equilibrium
+from radcore.thermal.verdict import judge
 from radcore.transport.problem import Light
 
-_NO_EQUILIBRIUM = f"{NOT_CONVERGED}: there is no equilibrium"
+_USUAL_GROUND = 288.0  # K, the first guess for a balanced surface
 
 
 def solve_equilibrium(
@@ -23,81 +26,99 @@ def solve_equilibrium(
 ) -> tuple[Temperatures | None, dict[Kind, Light], Fields]:
     """The temperatures, the light at them, and the fields that report on the search."""
     if not columns.count:
-        temperatures = as_temperatures(np.empty((0, 2 * columns.layers + 2)))
-        return (
-            temperatures,
-            solve_lights(columns.plan, problems_for(columns, optics, temperatures)),
-            _fields(temperatures, [], []),
-        )
+        return _no_column(columns, optics)
+    if isinstance(optics, GasesColumns):
+        optics.reporter.hold()  # only where the search ends matters, not the way there
     guess = _first_guess(columns)
-    balance, equations = Balance(columns, optics), Equations(columns, guess)
+    balance, equations = Balance(columns, optics), Equations(columns, guess[GROUND])
     outcome = find_equilibrium(balance, equations, guess, columns.request)
-    temperatures = as_temperatures(outcome.state.temperature[None])
-    return (
-        temperatures,
-        outcome.state.lights,
-        _fields(temperatures, [outcome], [_judge(outcome, columns)]),
-    )
+    state, converged = outcome.state, judge(outcome, balance.extra_gain, columns)
+    if isinstance(optics, GasesColumns):
+        optics.reporter.release(may_refuse=converged)
+    fields = _temperature_fields(state.temperature[None]) | {
+        "converged": np.array([converged]),
+        "iterations": np.array([outcome.iterations]),
+        "residual": np.array([outcome.error]),
+    }
+    if state.vapour is not None:
+        fields["h2o"] = state.vapour[None]
+    if equations.convection is not None:
+        fields |= _convection_fields(_convective_flux(state, equations.convection)[None], columns)
+    return as_temperatures(state.temperature[None]), state.lights, fields
 
 
-def _fields(temperatures: Temperatures, outcomes: list[Outcome], converged: list[bool]) -> Fields:
+def _temperature_fields(nodes: Floats) -> Fields:
     return {
-        "temperature": np.asarray(temperatures.layers),
-        "level_temperature": temperatures.levels,
-        "surface_temperature": np.asarray(temperatures.surface),
-        "converged": np.array(converged, bool),
-        "iterations": np.array([outcome.iterations for outcome in outcomes], int),
-        "residual": np.array([outcome.error for outcome in outcomes], float),
+        "temperature": nodes[:, LAYERS],
+        "level_temperature": nodes[:, LEVELS],
+        "surface_temperature": nodes[:, GROUND],
     }
 
 
+def _convective_flux(state: State, convection: Convection) -> Floats:
+    """(level,), W/m2 upward."""
+    gain, flux = state.gain.copy(), np.zeros(len(state.gain))
+    gain[LEVELS] = 0.0
+    flux[convection.upper] = convection.upward_flux(gain)
+    # What comes up into a layer passes the level below it, if the node below that sends it.
+    is_fed = np.ones(len(gain), bool)
+    is_fed[convection.upper] = convection.is_active
+    return np.concatenate([[0.0], np.maximum(flux[LAYERS], 0.0) * is_fed[2::2]])
+
+
+def _convection_fields(flux: Floats, columns: Columns) -> Fields:
+    """`flux` is (column, level)."""
+    from_ground = flux[:, ::-1] > 0.0
+    has_begun = np.logical_or.accumulate(from_ground, axis=1)
+    height = (has_begun & ~from_ground).argmax(axis=1)  # in levels; 0 if nothing convects
+    top = height if columns.plan.layout.surface_first else columns.layers - height
+    fields: Fields = {"convective_flux": flux, "convective_top_level": top}
+    if (pressure := columns.request.atmosphere.pressure) is not None:
+        levels = columns.per_level(pressure)
+        fields["convective_top_pressure"] = levels[np.arange(len(flux)), columns.layers - height]
+    return fields
+
+
+def _no_column(columns: Columns, optics: Optics) -> tuple[Temperatures, dict[Kind, Light], Fields]:
+    """The same fields as for a column, all empty."""
+    settings, nodes = columns.request.equilibrium, np.empty((0, 2 * columns.layers + 2))
+    fields = _temperature_fields(nodes)
+    fields |= {
+        "converged": np.empty(0, bool),
+        "iterations": np.empty(0, int),
+        "residual": np.empty(0),
+    }
+    if settings.relative_humidity is not None:
+        fields["h2o"] = nodes[:, LAYERS]
+    if settings.lapse_rate is not None:
+        fields |= _convection_fields(nodes[:, LEVELS], columns)
+    temperatures = as_temperatures(nodes)
+    return (
+        temperatures,
+        solve_lights(columns.plan, problems_for(columns, optics, temperatures)),
+        fields,
+    )
+
+
 def _first_guess(columns: Columns) -> Floats:
-    ground = columns.request.surface.temperature
-    assert ground is not None
-    nodes = np.empty(2 * columns.layers + 2)
-    nodes[GROUND] = columns.per_column(ground)[0]
-    given = given_temperatures(columns)
-    if given is None:
+    air, ground = columns.request.atmosphere, columns.request.surface.temperature
+    settings, nodes = columns.request.equilibrium, np.empty(2 * columns.layers + 2)
+    if settings.relative_humidity is not None:
+        # Moist air that starts too hot runs away, even where a cooler equilibrium exists.
+        air, ground = Atmosphere(), ground if settings.surface == "fixed" else None
+    if air.temperature is not None:
+        nodes[LAYERS] = columns.per_layer(air.temperature)[0]
+        nodes[LEVELS] = levels_from_layers(nodes[None, LAYERS], columns.mass)[0]
+    if air.level_temperature is not None:
+        nodes[LEVELS] = levels = columns.per_level(air.level_temperature)[0]
+        if air.temperature is None:
+            nodes[LAYERS] = 0.5 * (levels[1:] + levels[:-1])
+    has_air = air.temperature is not None or air.level_temperature is not None
+    fallback = nodes[GROUND - 1] if has_air else _USUAL_GROUND
+    nodes[GROUND] = fallback if ground is None else columns.per_column(ground)[0]
+    if not has_air:
         # As in a grey atmosphere, T^4 is linear in the mass above; the ends are about the Earth's.
         mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
         above = np.concatenate([[0.0], np.cumsum(mass.repeat(2))]) / (2.0 * mass.sum())
         nodes[:GROUND] = nodes[GROUND] * (0.4 + 0.4 * above) ** 0.25
-    else:
-        nodes[LEVELS] = levels = given.levels[0]
-        nodes[LAYERS] = (
-            0.5 * (levels[1:] + levels[:-1]) if given.layers is None else given.layers[0]
-        )
     return nodes
-
-
-def _judge(outcome: Outcome, columns: Columns) -> bool:
-    """Whether the temperatures converged. If not, warns with the reason."""
-    tolerance = columns.request.equilibrium.tolerance
-    if outcome.stuck is not None:
-        reason, detail = _why_stuck(outcome.state, outcome.stuck, columns)
-        columns.note(f"{_NO_EQUILIBRIUM} ({reason})", [True], detail)
-    elif outcome.error > tolerance:
-        columns.note(
-            f"{NOT_CONVERGED} to equilibrium",
-            [True],
-            f"after {outcome.iterations} iterations the error is about {outcome.error:.2g} K, and "
-            f"equilibrium.tolerance is {tolerance:g} K. Raise it, or equilibrium.max_iterations.",
-        )
-    return outcome.stuck is None and outcome.error <= tolerance
-
-
-def _why_stuck(state: State, node: int, columns: Columns) -> tuple[str, str]:
-    cannot_emit = state.weights[LAYERS].max(axis=1) < 100.0 * TRACE_DEPTH
-    is_trapped = cannot_emit & (state.sunlight[LAYERS] > np.sqrt(TRACE_DEPTH))
-    if is_trapped.any():
-        place = columns.place(0, is_trapped.argmax())
-        return "air that cannot emit", f"{place} absorbs sunlight but no thermal light."
-    ground = state.thermal.ground
-    if not (state.sunlight.any() or ground.emission.any() or ground.cosine_emission.any()):
-        return "no energy source", "no sunlight is absorbed and the ground emits nothing."
-    place = columns.place(0, node // 2, "layer" if node % 2 else "level")
-    if state.temperature[node] == HOTTEST:
-        return "a runaway", f"{place} warms beyond {HOTTEST:g} K."
-    if state.temperature[node] == COLDEST:
-        return "too little energy", f"{place} cools below {COLDEST:g} K."
-    return "air that cannot emit", f"the balance at {place} does not depend on its temperature."

@@ -90,7 +90,9 @@ def test_look_up_follows_each_dependence_code(tmp_path, points):
     np.testing.assert_allclose(
         sunlit.optical_depth[0, :, :points], extinction, rtol=single_round_off
     )
-    np.testing.assert_allclose(sunlit.scattering_albedo[0, :, :points], 1e-6 * moles / extinction)
+    np.testing.assert_allclose(
+        sunlit.scattering_albedo[0, :, :points], 1e-6 * moles / extinction, rtol=single_round_off
+    )
 
 
 def test_the_sum_is_floored_at_zero(tmp_path):

@@ -100,7 +100,7 @@ class CloudColumns:
                     Stray(f"optics.clouds.{self._phases[phase]}_radius", affected, complaint)
                 )
         outcome = "The nearest radius in the table was used."
-        Reporter(self._columns, "Beyond the cloud tables", outcome).report("radius", strays)
+        Reporter(self._columns, "Beyond the cloud tables", outcome).report("radius", lambda: strays)
 
 
 @kernel

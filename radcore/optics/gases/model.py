@@ -13,7 +13,7 @@ from radcore.optics.gases.aerosols import acting_on, aerosol_particles
 from radcore.optics.gases.cloud_table import read_cloud_table
 from radcore.optics.gases.clouds import NO_WATER, CloudColumns, phases_of, with_particles
 from radcore.optics.gases.files import load
-from radcore.optics.gases.ranges import Reporter, stray_air, stray_emitters
+from radcore.optics.gases.ranges import Reporter, Stray, stray_air, stray_emitters
 from radcore.optics.gases.table import DRY_GASES, GasTable
 from radcore.optics.model import chunk_size
 from radcore.optics.temperature import Temperatures
@@ -46,7 +46,7 @@ class GasesModel:
             kind: [load(_CLOUD_FILES[phase], read_cloud_table, table) for phase in self.phases]
             for kind, table in self.tables.items()
         }
-        self.warnings = _gas_warnings(optics, self.tables)
+        self.warnings = _gas_warnings(optics, self.tables, plan)
         points = max(table.points for table in self.tables.values())
         self.columns_at_once = chunk_size(plan.layout.layers, points * (1 + len(optics.aerosols)))
 
@@ -70,7 +70,8 @@ class GasesColumns:
         for index, gas in enumerate(DRY_GASES):
             amount = getattr(optics.mole_fractions, gas)
             columns.fill(self._amounts[index], 0.0 if amount is None else amount)
-        self.set_vapour(_vapour(optics, columns))
+        self.given_vapour = _vapour(optics, columns)
+        self.set_vapour(self.given_vapour)
         self._all_rayleigh = columns.per_layer(1.0)
         self._clouds = None
         self.water = dict.fromkeys(model.tables, NO_WATER)
@@ -85,7 +86,7 @@ class GasesColumns:
             for kind, table in model.tables.items()
             if (acting := acting_on(kind, optics.aerosols))
         }
-        self._reporter = Reporter(
+        self.reporter = Reporter(
             columns,
             "Beyond the gas tables",
             "Absorption was taken at the table's edge, and emission at the true temperature.",
@@ -122,25 +123,32 @@ class GasesColumns:
             columns.mass,
             *temperatures.for_kernels(),
             self._amounts,
-            self.vapour,
+            self._vapour,
             self._log_vapour,
             np.zeros(columns.mass.shape),
         )
 
     def set_vapour(self, vapour: Floats) -> None:
         """(column, layer), mole fraction."""
-        self.vapour, self._log_vapour = vapour, np.log(vapour + TINY)
+        self._vapour, self._log_vapour = vapour, np.log(vapour + TINY)
 
     def report_strays(
         self, kind: Kind, temperatures: Temperatures, air: Air, any_stray: bool
     ) -> None:
         """After the look-up of `air`."""
-        columns, table, strays = self._columns, self.grid(kind), []
-        if any_stray:
-            strays.append(stray_air(columns, table, air.strays, air.log_pressure, air.vapour))
-        if kind == "longwave":
-            strays += stray_emitters(columns, table.planck_table, temperatures)
-        self._reporter.report(kind, strays)
+        columns, table = self._columns, self.grid(kind)
+
+        def find_strays() -> list[Stray]:
+            strays = (
+                [stray_air(columns, table, air.strays, air.log_pressure, air.vapour)]
+                if any_stray
+                else []
+            )
+            if kind == "longwave":
+                strays += stray_emitters(columns, table.planck_table, temperatures)
+            return strays
+
+        self.reporter.report(kind, find_strays)
 
 
 def _source(optics: GasesOptics, kind: Kind) -> str | Path:
@@ -161,10 +169,11 @@ def _vapour(optics: GasesOptics, columns: Columns) -> Floats:
     )
 
 
-def _gas_warnings(optics: GasesOptics, tables: dict[Kind, GasTable]) -> list[str]:
+def _gas_warnings(optics: GasesOptics, tables: dict[Kind, GasTable], plan: Plan) -> list[str]:
     amounts = vars(optics.mole_fractions)
     given = {gas for gas, amount in amounts.items() if amount is not None}
-    if optics.specific_humidity is not None:
+    follows = plan.call == "equilibrium" and plan.request.equilibrium.given("relative_humidity")
+    if optics.specific_humidity is not None or follows:
         given.add("h2o")
     fixed = set() if "longwave" not in tables else set(amounts) - tables["longwave"].adjustable
     warnings = []

@@ -1,10 +1,11 @@
 """What happens beyond a table's range: one warning that says where, or a refusal."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from radcore.columns import Columns, Finding
+from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.numerics import Flags, Floats
 from radcore.optics.gases.absorption import MARGIN_FACTOR
@@ -22,24 +23,32 @@ class Stray(NamedTuple):
 
 
 class Reporter:
-    """A report replaces the last on its topic, so Newton's earlier steps leave no warning."""
+    """Warns of strays, or refuses them, as the request says."""
 
     def __init__(self, columns: Columns, headline: str, outcome: str) -> None:
         self._columns, self._headline, self._outcome = columns, headline, outcome
-        self._noted: dict[str, Finding] = {}
+        self._held: dict[str, Callable[[], list[Stray]]] | None = None
+        self._may_refuse = True
 
-    def report(self, topic: str, strays: list[Stray]) -> None:
-        columns = self._columns
-        if topic in self._noted:
-            columns.findings.remove(self._noted.pop(topic))
-        if not strays:
-            return
-        first = min(strays, key=lambda stray: stray.affected.argmax())
-        if columns.request.solver.out_of_range == "refuse":
-            refuse(first.field, f'{first.complaint}, and solver.out_of_range is "refuse"')
-        affected = np.any([stray.affected for stray in strays], axis=0)
-        columns.note(self._headline, affected, f"{first.field} {first.complaint}. {self._outcome}")
-        self._noted[topic] = columns.findings[-1]
+    def hold(self) -> None:
+        """Until `release`, only keep the last report on each topic."""
+        self._held = {}
+
+    def release(self, may_refuse: bool) -> None:
+        held, self._held, self._may_refuse = self._held or {}, None, may_refuse
+        for topic, find_strays in held.items():
+            self.report(topic, find_strays)
+
+    def report(self, topic: str, find_strays: Callable[[], list[Stray]]) -> None:
+        if self._held is not None:
+            self._held[topic] = find_strays
+        elif strays := find_strays():
+            first = min(strays, key=lambda stray: stray.affected.argmax())
+            if self._may_refuse and self._columns.request.solver.out_of_range == "refuse":
+                refuse(first.field, f'{first.complaint}, and solver.out_of_range is "refuse"')
+            affected = np.any([stray.affected for stray in strays], axis=0)
+            detail = f"{first.field} {first.complaint}. {self._outcome}"
+            self._columns.note(self._headline, affected, detail)
 
 
 def stray_air(

@@ -1,0 +1,65 @@
+"""Convective adjustment, as a condition on the equilibrium.
+
+Neighbouring nodes are joined by *links*. Either a link is stable and carries no heat, or it lies
+on the adiabat and carries heat upward. Nodes joined by such links share one energy balance.
+"""
+
+import numpy as np
+
+from radcore.columns import Columns
+from radcore.numerics import Flags, Floats, Integers
+from radcore.thermal.adiabat import adiabat_along
+
+_FIRST_GUESS_DEPTH = 0.75  # the share of the mass, from the ground up, taken to convect at first
+_NUDGE = 1e-6  # relative, for the adiabat's slope
+_ROUND_OFF = 1e-11
+
+
+class Convection:
+    """Temperatures here are all T^4."""
+
+    def __init__(self, columns: Columns, chain: Integers) -> None:
+        """`chain` lists the nodes that take part, from the top down to the ground."""
+        self._chain = chain
+        self.upper, self.lower = chain[:-1], chain[1:]
+        self._adiabat = adiabat_along(chain, columns)
+        mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
+        above = np.concatenate([[0.0], np.cumsum(mass)])[self.upper // 2]
+        self.is_active: Flags = above > (1.0 - _FIRST_GUESS_DEPTH) * mass.sum()  # (link,)
+        self.slope = np.zeros(len(self.upper))  # of the adiabat: upper against lower
+
+    def follow(self, temperature: Floats, with_slope: bool) -> Floats:
+        """(link,): how far each upper end lies above the adiabat, in T^4, from (node,) in K."""
+        below = temperature[self.lower]
+        if not with_slope:
+            return temperature[self.upper] ** 4 - self._adiabat(below) ** 4
+        limit, nudged = self._adiabat(below * np.array([[1.0], [1.0 + _NUDGE]])) ** 4
+        self.slope = (nudged - limit) / (below**4 * ((1.0 + _NUDGE) ** 4 - 1.0))
+        margin: Floats = temperature[self.upper] ** 4 - limit
+        return margin
+
+    def pooled(self, balances: Floats) -> Floats:
+        """`balances` (node, ...), with each convecting region's sum at its lowest node."""
+        starts = np.flatnonzero(np.concatenate([[True], ~self.is_active]))
+        lowest = self._chain[np.concatenate([starts[1:] - 1, [-1]])]
+        pooled = balances.copy()
+        pooled[lowest] = np.add.reduceat(balances[self._chain], starts)
+        return pooled
+
+    def upward_flux(self, gain: Floats) -> Floats:
+        """(link,), W/m2: what the nodes above, in the same region, lose by radiation."""
+        flux, carried = np.zeros(len(self.upper)), 0.0
+        # Not one cumulative sum, in which thin layers would lose their digits.
+        for link, (is_active, own) in enumerate(
+            zip(self.is_active.tolist(), gain[self.upper].tolist())
+        ):
+            flux[link] = carried = carried - own if is_active else 0.0
+        return flux
+
+    def misplaced(self, gain: Floats, margin: Floats, change: Floats, power: Floats) -> Flags:
+        """(link,): where, after `change`, heat would go down or the air would be unstable."""
+        margin = margin + change[self.upper] - self.slope * change[self.lower]
+        flux = self.upward_flux(gain)
+        is_unstable = margin < -_ROUND_OFF * power[self.upper]
+        noise = _ROUND_OFF * abs(gain[self.upper])
+        return np.where(self.is_active, flux < -noise, is_unstable)

@@ -1,0 +1,49 @@
+"""Water vapour that follows temperature."""
+
+import numpy as np
+
+from radcore.columns import Columns
+from radcore.numerics import Floats
+
+MOST_VAPOUR = 0.5  # mole fraction. Beyond it the air's mass can no longer be taken as given.
+_HIGHEST_COLD_POINT = 0.03  # of the surface pressure; keeps the mesopause out of the search
+# Layers within this of the coldest, in K, share its role. In a nearly isothermal stratosphere a
+# sharp cold point jumps from layer to layer, and leaves no state in balance, or several.
+_COLD_POINT_WIDTH = 3.0
+
+
+def saturation_pressure(temperature: Floats) -> Floats:
+    """Pa, over liquid water: equation 10 of Murphy and Koop (2005)."""
+    kelvin = np.clip(temperature, 50.0, 500.0)
+    log = np.log(kelvin)
+    blend = np.tanh(0.0415 * (kelvin - 218.8))
+    exponent = 54.842763 - 6763.22 / kelvin - 4.210 * log + 0.000367 * kelvin
+    exponent += blend * (53.878 - 1331.22 / kelvin - 9.44523 * log + 0.014025 * kelvin)
+    pressure: Floats = np.exp(exponent)
+    return pressure
+
+
+class Humidity:
+    """One column's. Arrays are (layer,), top first."""
+
+    def __init__(self, columns: Columns, floor: Floats) -> None:
+        air, relative = columns.request.atmosphere, columns.request.equilibrium.relative_humidity
+        assert air.pressure is not None
+        assert relative is not None
+        levels = columns.per_level(air.pressure)[0]
+        pressure = 0.5 * (levels[:-1] + levels[1:])
+        self._per_pascal = columns.per_layer(relative)[0] / pressure
+        self._is_searched = pressure >= _HIGHEST_COLD_POINT * levels[-1]
+        self._floor = floor
+
+    def vapour(self, temperature: Floats) -> Floats:
+        """Mole fraction."""
+        local = np.minimum(self._per_pascal * saturation_pressure(temperature), MOST_VAPOUR)
+        searched = np.where(self._is_searched, temperature, np.inf)
+        weights = np.maximum(searched.min() + _COLD_POINT_WIDTH - searched, 0.0) ** 2
+        weights /= weights.sum()
+        from_below = np.cumsum((weights * local)[::-1])[::-1]
+        vapour: Floats = np.maximum(
+            from_below + local * (np.cumsum(weights) - weights), self._floor
+        )
+        return vapour

@@ -1,0 +1,41 @@
+"""`outputs.heating_jacobian`: how heating answers to temperature, for a host's implicit step."""
+
+import math
+
+import numpy as np
+
+from radcore.batch import Fields
+from radcore.columns import Columns
+from radcore.fluxes import heat_capacity
+from radcore.optics.model import Grid
+from radcore.optics.temperature import Temperatures, level_slopes
+from radcore.thermal.balance import GROUND, LAYERS, LEVELS, emission_slopes
+from radcore.transport.adding.solver import Adding
+from radcore.transport.problem import Linearization, Problem
+
+
+def jacobian_fields(
+    columns: Columns, grid: Grid, thermal: Problem, temperatures: Temperatures
+) -> Fields:
+    """For one column or none. ISIF has no Jacobian of its own, so it borrows the adding solver's."""
+    assert temperatures.layers is not None
+    nodes = np.empty((columns.count, 2 * columns.layers + 2))
+    nodes[:, LEVELS], nodes[:, LAYERS], nodes[:, GROUND] = temperatures
+    rates = np.empty((columns.count, columns.layers, nodes.shape[1]))
+    if columns.count:
+        weights = np.zeros((nodes.shape[1], grid.points))
+        weights[LAYERS] = 4.0 * math.pi * thermal.medium.absorption_depth()[0]
+        asked = Linearization(weights, emission_slopes(columns, grid, nodes)[0])
+        solver = Adding(columns.plan.streams["longwave"])
+        rates[0] = solver.jacobian(thermal, asked)[LAYERS] / np.asarray(heat_capacity(columns)).T
+    by_layer = rates[..., LAYERS]
+    if _levels_follow(columns):
+        slopes = level_slopes(temperatures.layers, columns.mass)
+        by_layer = by_layer + np.einsum("cik,ckj->cij", rates[..., LEVELS], slopes)
+    return {"heating_jacobian": by_layer, "heating_surface_jacobian": rates[..., GROUND]}
+
+
+def _levels_follow(columns: Columns) -> bool:
+    if columns.plan.call == "equilibrium":
+        return columns.request.equilibrium.levels == "interpolated"
+    return columns.request.atmosphere.level_temperature is None
