@@ -17,7 +17,7 @@ from radcore.transport.problem import Linearization, Problem
 def jacobian_fields(
     columns: Columns, grid: Grid, thermal: Problem, temperatures: Temperatures
 ) -> Fields:
-    """For one column or none. ISIF has no Jacobian of its own, so it borrows the adding solver's."""
+    """For one column or none. ISIF has no exact Jacobian, so it borrows the adding solver's."""
     assert temperatures.layers is not None
     nodes = np.empty((columns.count, 2 * columns.layers + 2))
     nodes[:, LEVELS], nodes[:, LAYERS], nodes[:, GROUND] = temperatures
