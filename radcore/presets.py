@@ -3,9 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy.constants import Stefan_Boltzmann, speed_of_light
+from scipy.constants import Stefan_Boltzmann, atm, g, gas_constant, speed_of_light
 
+from radcore.numerics import Floats
 from radcore.optics.gemini import gemini_table
+
+# US Standard Atmosphere 1976: geopotential height (m) and temperature (K) where its slope changes.
+_STANDARD_HEIGHT = (0.0, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3)
+_STANDARD_TEMPERATURE = (288.15, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65)
+_STANDARD_MOLAR_MASS = 0.0289644  # kg/mol
 
 
 def paper_column() -> dict[str, Any]:
@@ -34,3 +40,55 @@ def paper_column() -> dict[str, Any]:
             "spectral_scattering_albedo": 0.3 + 0.3 * np.outer(is_high, bump**2),
         },
     }
+
+
+def standard_atmosphere() -> dict[str, Any]:
+    """A clear column of 54 layers, top first, under the global-mean sun, for either call.
+
+    Temperature is the US Standard Atmosphere's of 1976, and the well-mixed gases are those of about
+    2020. Ozone (300 DU) and water vapour (14 kg/m2) are simple formulas. The surface is brighter
+    than the Earth's, in place of clouds.
+    """
+    kilometres = np.concatenate(
+        [
+            [0.0, 0.2, 0.5],
+            np.arange(1.0, 9.0, 0.8),
+            np.arange(9.0, 16.0, 0.5),
+            np.arange(16.0, 26.0, 1.0),
+            np.arange(26.0, 50.0, 2.0),
+            np.arange(50.0, 66.0, 3.0),
+        ]
+    )
+    temperature, pressure = (values[::-1] for values in _standard_levels(1e3 * kilometres))
+    middle = 0.5 * (pressure[1:] + pressure[:-1])
+    # 30 ppb, and a layer with its peak at 8 hPa.
+    ozone = 3e-8 + 7.8e-6 * np.exp(-0.5 * (np.log(middle / 800.0) / 1.15) ** 2)
+    return {
+        "atmosphere": {
+            "pressure": pressure,
+            "temperature": 0.5 * (temperature[1:] + temperature[:-1]),
+            "level_temperature": temperature,
+        },
+        "sun": {"cos_zenith": 0.5, "irradiance": 0.5 * 1361.0},  # by day, half of the time
+        "surface": {"temperature": _STANDARD_TEMPERATURE[0], "albedo": 0.25},
+        "optics": {
+            "model": "gases",
+            "mole_fractions": {
+                "h2o": np.maximum(0.01 * (middle / atm) ** 3.5, 4e-6),
+                "o3": ozone,
+                "co2": 415e-6,
+                "ch4": 1.9e-6,
+                "n2o": 3.3e-7,
+                "cfc11": 2.2e-10,
+                "cfc12": 5e-10,
+            },
+        },
+    }
+
+
+def _standard_levels(height: Floats) -> tuple[Floats, Floats]:
+    """Temperature (K) and hydrostatic pressure (Pa) at heights (level,) in m, rising from 0."""
+    temperature = np.interp(height, _STANDARD_HEIGHT, _STANDARD_TEMPERATURE)
+    mean = 0.5 * (temperature[1:] + temperature[:-1])
+    scale_heights = np.diff(height) * g * _STANDARD_MOLAR_MASS / (gas_constant * mean)
+    return temperature, atm * np.exp(-np.concatenate([[0.0], np.cumsum(scale_heights)]))

@@ -1,0 +1,75 @@
+"""The examples that plot, run as a user runs them, and the column that they start from."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+
+import radcore
+from radcore.presets import standard_atmosphere
+from serving import PATIENCE
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run_example(name, folder):
+    """Returns a function that gives the number printed after a label."""
+    done = subprocess.run(
+        [sys.executable, "-W", "error", EXAMPLES / f"{name}.py"],
+        cwd=folder,
+        env=os.environ | {"MPLBACKEND": "agg"},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert done.returncode == 0, done.stderr
+    assert np.ptp(imread(folder / f"{name}.png")[..., :3], axis=-1).any(), "no coloured line"
+    return lambda label: float(re.search(rf"{label} (\S+)", done.stdout)[1])
+
+
+def test_manabe_and_wetherald(tables, tmp_path):
+    printed = run_example("manabe_wetherald", tmp_path)
+    assert 283 < printed("Radiative-convective: the surface is at") < 293
+    assert 150 < printed("Convection reaches") < 300
+    # Published values at 6.5 K/km run from about 2 K to Manabe and Wetherald's clear-sky 2.9 K.
+    assert 2.0 < printed("Climate sensitivity:") < 2.9
+
+
+def test_adjusted_forcing(tables, tmp_path):
+    printed = run_example("adjusted_forcing", tmp_path)
+    adjusted = printed("Adjusted forcing at the top:")
+    # A stratosphere back in balance passes the same change at its top as at its base.
+    assert adjusted == pytest.approx(printed("Adjusted forcing at the tropopause:"), abs=0.011)
+    assert printed("Instantaneous forcing at the top:") < adjusted
+    assert adjusted < printed("Instantaneous forcing at the tropopause:")
+    assert 4.0 < adjusted < 5.2  # clouds would mask some of it
+    assert 8 < printed("cools by up to") < 15
+
+
+def test_the_standard_atmosphere_holds_what_it_says():
+    request = standard_atmosphere()
+    air, gases = request["atmosphere"], request["optics"]["mole_fractions"]
+    assert len(air["temperature"]) == 54
+    # The US Standard Atmosphere 1976 at 11, 20 and 32 km.
+    for pressure, kelvin in ((22632.1, 216.65), (5474.89, 216.65), (868.019, 228.65)):
+        level = np.argmin(abs(air["pressure"] - pressure))
+        assert air["pressure"][level] == pytest.approx(pressure, rel=5e-4)
+        assert air["level_temperature"][level] == pytest.approx(kelvin)
+    moles = np.diff(air["pressure"]) / 9.80665 / 0.02897
+    assert moles @ gases["o3"] / 4.4615e-4 == pytest.approx(300, abs=5)  # Dobson units
+    assert moles @ gases["h2o"] * 0.018015 == pytest.approx(14, abs=0.5)
+
+
+@pytest.mark.parametrize("call", [radcore.solve, radcore.equilibrium])
+def test_the_standard_atmosphere_gives_no_warning(tables, call):
+    assert call(standard_atmosphere()).warnings == []
+
+
+def test_presets_do_not_load_numba():
+    program = "import sys, radcore.presets; assert 'numba' not in sys.modules"
+    subprocess.run([sys.executable, "-c", program], check=True)
