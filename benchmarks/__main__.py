@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.timing import Figure
 
-NAMES = ["paper", "scaling", "stokes", "ecrad", "rrtmg", "streams", "memory"]
+NAMES = ["paper", "scaling", "stokes", "ecrad", "rrtmg", "equilibrium", "streams", "memory"]
 
 
 def main() -> None:

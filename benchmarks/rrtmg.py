@@ -22,7 +22,15 @@ _GASES = {
 }
 
 
-def _state(request, components):
+def climt_pair():
+    return (
+        climt.RRTMGLongwave(calculate_interface_temperature=False),
+        climt.RRTMGShortwave(ignore_day_of_year=True),
+    )
+
+
+def climt_state(request, components):
+    """From a clear batch with level temperatures, top first."""
     air, surface = request["atmosphere"], request["surface"]
     gases = request["optics"]["mole_fractions"]
     pressure, kelvin = air["pressure"], air["level_temperature"]
@@ -38,7 +46,7 @@ def _state(request, components):
         "zenith_angle": np.arccos(request["sun"]["cos_zenith"]),
     }
     values |= {f"mole_fraction_of_{name}_in_air": gases[gas] for gas, name in _GASES.items()}
-    grid = climt.get_grid(nx=COLUMNS, ny=1, nz=pressure.shape[1] - 1)
+    grid = climt.get_grid(nx=len(pressure), ny=1, nz=pressure.shape[1] - 1)
     state = climt.get_default_state(components, grid_state=grid)
     values |= {name: surface["albedo"] for name in state if name.startswith("surface_albedo")}
     for name, value in values.items():
@@ -51,9 +59,8 @@ def _state(request, components):
 def figures():
     path = profiles.profile_path(profiles.CKDMIP)
     request = profiles.tiled(profiles.ckdmip_request(path), COLUMNS)
-    longwave = climt.RRTMGLongwave(calculate_interface_temperature=False)
-    shortwave = climt.RRTMGShortwave(ignore_day_of_year=True)
-    state = _state(request, [longwave, shortwave])
+    longwave, shortwave = climt_pair()
+    state = climt_state(request, [longwave, shortwave])
 
     def peer():
         return longwave(state)[1] | shortwave(state)[1]
