@@ -56,15 +56,15 @@ def _public(location: Location) -> Location:
     )
 
 
-def _sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def sections_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in typing.get_args(annotation):
-        yield from _sections_in(argument)
+        yield from sections_in(argument)
 
 
 def optics_models(root: type[BaseModel]) -> dict[str, type[BaseModel]]:
-    models = _sections_in(root.model_fields["optics"].annotation)
+    models = sections_in(root.model_fields["optics"].annotation)
     return {typing.get_args(model.model_fields["model"].annotation)[0]: model for model in models}
 
 
@@ -78,7 +78,7 @@ def _suggestion(location: Location, root: type[BaseModel]) -> str:
             return f" of this model; it belongs to {' and '.join(owners)}"
     for part in path:
         if isinstance(part, str) and part in section.model_fields:
-            section = next(_sections_in(section.model_fields[part].annotation))
+            section = next(sections_in(section.model_fields[part].annotation))
     close = difflib.get_close_matches(key.lower()[:60], section.model_fields, n=1)
     if close:
         return f"; did you mean {close[0]}?"

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic_core import core_schema
 
 from radcore.errors import quoted
+from radcore.formats.units import to_si
 from radcore.numerics import ROUND_OFF, SINGLE_ROUND_OFF, Floats
 from radcore.schema.arrays import distinct, to_floats
 
@@ -46,17 +47,23 @@ class Quantity:
             return value
         if self.by_band and isinstance(value, (Mapping, ByBand)):
             return self._validate_bands(vars(value) if isinstance(value, ByBand) else value)
-        array = self._checked(to_floats(value), ())
+        array = self._checked(self._floats(value), ())
         return array if array.ndim else float(array)
+
+    def _floats(self, value: object) -> Floats:
+        """A DataArray's `units` attribute, or a pint quantity's unit, is never ignored."""
+        if type(value) is np.ndarray or (unit := getattr(value, "units", None)) is None:
+            return to_floats(value)
+        return to_floats(to_si(to_floats(getattr(value, "magnitude", value)), str(unit), self.unit))
 
     def _validate_bands(self, bands: Mapping[Any, Any]) -> ByBand:
         if set(bands) != {"edges_um", "values"}:
             raise ValueError(f"by band takes edges_um and values, not {quoted(list(bands))}")
         try:
-            edges = rising(BAND_EDGES._checked(to_floats(bands["edges_um"]), ()))
+            edges = rising(BAND_EDGES._checked(BAND_EDGES._floats(bands["edges_um"]), ()))
         except ValueError as error:
             raise ValueError(f"edges_um {error}") from None
-        values = to_floats(bands["values"])
+        values = self._floats(bands["values"])
         if values.shape[-1:] != (len(edges) + 1,):
             raise ValueError(
                 f"has {len(edges)} edges, so its values need a last axis of {len(edges) + 1} "

@@ -98,6 +98,8 @@ def as_request(
     if isinstance(request, Request):
         # Checked afresh: pydantic's model_copy and model_construct let anything in.
         request = request.to_dict()
+    if hasattr(request, "data_vars"):
+        refuse((), "is an xarray Dataset; give it to radcore.solve_dataset or equilibrium_dataset")
     if request is not None and not isinstance(request, Mapping):
         refuse((), f"must be a mapping of sections, not a {type(request).__name__}", "dict_type")
     token = BORROWING.set(borrow)

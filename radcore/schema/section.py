@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict
@@ -48,22 +48,29 @@ def not_both(section: Section, path: str, first: str, second: str) -> None:
 
 
 @functools.cache
-def _quantities(section: type[Section]) -> dict[str, Quantity]:
-    return {
-        name: marker
-        for name, field in section.model_fields.items()
-        for marker in field.metadata
-        if isinstance(marker, Quantity)
-    }
+def quantities_of(section: type[BaseModel]) -> dict[str, Quantity]:
+    """A section's fields of numbers, among them those that may hold a word instead."""
+    found = {}
+    for name, field in section.model_fields.items():
+        inner = [marker for marker in _markers(field.annotation) if not marker.shared]
+        for marker in (*inner, *field.metadata):
+            if isinstance(marker, Quantity):
+                found[name] = marker
+    return found
+
+
+def _markers(annotation: Any) -> Iterator[Quantity]:
+    for argument in get_args(annotation):
+        yield from [argument] if isinstance(argument, Quantity) else _markers(argument)
 
 
 def given_quantities(
     section: Section, within: Location = ()
 ) -> Iterator[tuple[Location, Quantity, Values | ByBand]]:
     """Every field of numbers that the caller set, in this section and those inside it."""
-    quantities, was_set = _quantities(type(section)), section.model_fields_set
+    quantities, was_set = quantities_of(type(section)), section.model_fields_set
     for name, value in vars(section).items():
-        if name not in was_set:
+        if name not in was_set or value is None or isinstance(value, str):
             continue
         if name in quantities:
             yield (*within, name), quantities[name], value

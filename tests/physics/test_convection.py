@@ -347,3 +347,11 @@ def test_no_equilibrium_is_reported_as_such(change, words):
 def test_bad_settings_are_refused(settings, words):
     with pytest.raises(radcore.InputError, match=f"equilibrium.{next(iter(settings))} .*{words}"):
         radcore.equilibrium(small_column(), equilibrium=settings)
+
+
+def test_each_column_may_have_its_own_lapse_rate():
+    batch, single = (
+        radcore.equilibrium(GREY, equilibrium=BALANCED | {"lapse_rate": rate})
+        for rate in ([0.005, 0.0065], 0.0065)
+    )
+    assert_same(batch, single, pick=lambda values: values[1])
