@@ -1,0 +1,176 @@
+"""Datasets in and out, eagerly and on Dask."""
+
+import os
+import signal
+
+import dask
+import numpy as np
+import pytest
+import xarray
+from distributed import Client, LocalCluster, as_completed, futures_of
+
+import radcore
+
+OPTICS = {"model": "spectrum", "spectrum": 1e-4, "scattering_albedo": 0.4}
+
+
+def grid(longitudes=4):
+    rng = np.random.default_rng(0)
+    return xarray.Dataset(
+        {
+            "pressure": ("level", [0.0, 300.0, 700.0, 1000.0], {"units": "hPa"}),
+            "temperature": (
+                ("lon", "layer", "lat"),
+                rng.uniform(-40, 10, (longitudes, 3, 2)),
+                {"units": "degC"},
+            ),
+            "surface_temperature": ((), 290.0),
+            "cos_zenith": (("time", "lat"), [[0.2, 0.9], [-0.1, 0.5], [1.0, 0.3]]),
+            "albedo": ("lon", rng.uniform(0, 50, longitudes), {"units": "%"}),
+        },
+        {
+            "lat": ("lat", [-30.0, 45.0], {"units": "degrees_north"}),
+            "time": ["a", "b", "c"],
+            "layer": [7, 8, 9],
+        },
+    )
+
+
+def test_each_point_is_its_own_column_and_keeps_its_coordinates():
+    dataset = grid()
+    answer, point = radcore.solve_dataset(dataset, optics=OPTICS), {"lon": 2, "lat": 1, "time": 2}
+    here = dataset.isel(point)
+    expected = radcore.solve(
+        atmosphere={
+            "pressure": [0.0, 3e4, 7e4, 1e5],
+            "temperature": here.temperature.values + 273.15,
+        },
+        sun={"cos_zenith": 0.3},
+        surface={"temperature": 290.0, "albedo": here.albedo.item() / 100},
+        optics=OPTICS,
+    )
+    np.testing.assert_array_equal(answer.heating_rate.isel(point), expected.heating_rate)
+    assert answer.heating_rate.dims == ("lon", "lat", "time", "layer")
+    assert answer.heating_rate.attrs["units"] == "K/s"
+    xarray.testing.assert_identical(answer.coords.to_dataset(), dataset.coords.to_dataset())
+    xarray.testing.assert_identical(
+        radcore.solve_dataset(here, optics=OPTICS).flux_net, answer.flux_net.isel(point)
+    )
+
+
+def test_other_names_and_every_kind_of_output():
+    dataset = grid().rename(layer="lev", level="ilev", pressure="p").assign(wind=1.0)
+    albedo = xarray.DataArray([[0.1, 0.3], [0.1, 0.3]], dims=("band", "lat"))
+    answer = radcore.equilibrium_dataset(
+        dataset,
+        layer_dim="lev",
+        level_dim="ilev",
+        atmosphere={"pressure": dataset.p},
+        surface={"albedo": {"edges_um": [0.7], "values": albedo}},
+        optics=OPTICS,
+        equilibrium={
+            "lapse_rate": xarray.DataArray([5.0, 6.5], dims="lat", attrs={"units": "K/km"})
+        },
+        outputs={"band_edges_um": [4.0], "clear_sky": True},
+        stokes={"cos_polar": [0.5], "wavelength_um": [0.5]},
+    )
+    assert answer.bands_flux_net.dims[-2:] == ("band", "ilev")
+    assert answer.stokes_I.sel(cos_polar=0.5).dims[:3] == ("lon", "lat", "time")
+    reflected = (answer.flux_up_sw / answer.flux_down_sw).isel(ilev=-1, lon=0, time=0)
+    np.testing.assert_allclose(reflected, [0.1, 0.3])
+    assert answer.attrs["warnings"] == "Not used, since no field has that name: wind."
+
+
+def test_gases_and_clouds_by_name(tables):
+    dataset = grid().assign(
+        co2=("time", [280.0, 420.0, 560.0], {"units": "ppm"}),
+        specific_humidity=("layer", [0.01, 1.0, 8.0], {"units": "g/kg"}),
+        cloud_fraction=("layer", [0.0, 0.5, 0.2]),
+        liquid_path=((), 30.0, {"units": "g m-2"}),
+        liquid_radius=((), 10.0, {"units": "um"}),
+    )
+    answer = radcore.solve_dataset(dataset, optics={"model": "gases"}, outputs={"clear_sky": True})
+    same = radcore.solve_dataset(
+        dataset.drop_vars("co2"), optics={"model": "gases", "mole_fractions": {"co2": 420e-6}}
+    )
+    assert (answer.flux_up_lw == same.flux_up_lw).all(["lon", "lat", "level"]).values.tolist() == [
+        0,
+        1,
+        0,
+    ]
+    assert (answer.flux_down_lw > answer.clear_sky_flux_down_lw).any()
+    assert "Not used" not in answer.attrs["warnings"]
+    with pytest.raises(radcore.InputError, match="co2 is in 'kg/kg'"):
+        radcore.solve_dataset(
+            dataset.assign(co2=((), 6e-4, {"units": "kg/kg"})), optics={"model": "gases"}
+        )
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d.rename(layer="lev"), "temperature seems to have the vertical dimension 'lev'"),
+        (lambda d: d.rename(layer="lev", level="ilev"), "layer_dim and level_dim"),
+        (
+            lambda d: d.assign(temperature=d.pressure.drop_attrs()),
+            "dimension 'level', but takes 'layer'",
+        ),
+        (
+            lambda d: d.assign(cos_zenith=d.cos_zenith.where(d.lat < 0)),
+            r"NaN.*column \(lon\[0\], lat\[1\], time\[0\]\)",
+        ),
+        (lambda d: d[[]], "no variable"),
+    ],
+)
+def test_mistakes_are_named(change, words):
+    with pytest.raises(radcore.InputError, match=words):
+        radcore.solve_dataset(change(grid()), optics=OPTICS)
+
+
+def test_solve_points_a_dataset_to_the_right_call():
+    with pytest.raises(radcore.InputError, match="solve_dataset"):
+        radcore.solve(grid())
+
+
+def test_a_chunked_dataset_is_solved_lazily_to_the_same_bits(remote):
+    def refuse_to_compute(*_, **__):
+        raise AssertionError("not lazy")
+
+    dataset, sections = grid(), {"optics": OPTICS, "outputs": {"band_edges_um": [4.0]}}
+    chunked = dataset.assign(temperature=dataset.temperature.chunk(lon=3, lat=1, layer=2))
+    for where in (None, remote):
+        with dask.config.set(scheduler=refuse_to_compute):
+            lazy = radcore.solve_dataset(chunked, remote=where, **sections)
+        assert lazy.flux_net.chunks == ((3, 1), (1, 1), (3,), (4,))
+        xarray.testing.assert_identical(lazy.compute(), radcore.solve_dataset(dataset, **sections))
+
+
+def test_a_chunks_warning_and_error_name_its_place_on_the_whole_grid():
+    dataset = grid()
+    dataset["albedo"] = dataset.albedo.copy(data=[0.0, 0.0, 0.0, 500.0])
+    with pytest.raises(radcore.InputError, match=r"column \(lon\[3\]"):
+        radcore.solve_dataset(dataset.chunk(lon=2), optics=OPTICS).compute(scheduler="sync")
+    lazy = radcore.solve_dataset(grid().chunk(lon=3), optics=OPTICS, solver={"max_iterations": 1})
+    with pytest.warns(radcore.ConvergenceWarning) as caught:
+        assert not lazy.converged.compute(scheduler="sync").any()
+    assert any("columns (lon[3], lat[0], time[0])" in str(each.message) for each in caught)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
+    dataset = grid(longitudes=60)
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        workers = client.run(os.getpid)
+        lazy = radcore.equilibrium_dataset(dataset.chunk(lon=2), optics=OPTICS)[
+            ["temperature"]
+        ].persist()
+        pending = futures_of(lazy)
+        (holder, *_), *_ = client.who_has([next(as_completed(pending))]).values()
+        os.kill(workers[holder], signal.SIGKILL)
+        found = lazy.compute()
+        assert workers[holder] not in client.run(os.getpid).values()
+    xarray.testing.assert_identical(
+        found, radcore.equilibrium_dataset(dataset, optics=OPTICS)[["temperature"]]
+    )
