@@ -30,7 +30,10 @@ _SOLVED_APART = ("clear_sky.flux_net", "surface_jacobian", "heating_jacobian")
 
 
 def run(request: Request, call: Call) -> Result:
-    plan = plan_for(request, call)
+    return carry_out(plan_for(request, call))
+
+
+def carry_out(plan: Plan) -> Result:
     model = _optics_model(plan)
     fields, warnings = in_chunks(plan, _columns_at_once(plan, model), lambda c: _answer(c, model))
     return packed(fields, model.warnings + warnings, plan)

@@ -50,8 +50,14 @@ def service_process(folder, **variables):
 
 
 def assert_same_bits(result, expected):
-    fields, expected_fields = result.to_dict(), expected.to_dict()
-    assert fields.keys() == expected_fields.keys()
-    for name, value in expected_fields.items():
+    _assert_same_fields(result.to_dict(), expected.to_dict())
+
+
+def _assert_same_fields(fields, expected):
+    assert fields.keys() == expected.keys()
+    for name, value in expected.items():
         assert type(fields[name]) is type(value), name
-        np.testing.assert_array_equal(fields[name], value, err_msg=name, strict=True)
+        if isinstance(value, dict):
+            _assert_same_fields(fields[name], value)
+        else:
+            np.testing.assert_array_equal(fields[name], value, err_msg=name, strict=True)

@@ -51,10 +51,12 @@ def test_a_batch_has_the_librarys_bits(remote, column, call, count):
     assert_same_bits(result, getattr(radcore, call)(column))
 
 
-def test_a_shape_that_json_loses_is_refused(remote, column):
+@pytest.mark.parametrize("wire", ["msgpack", "json"])
+def test_a_profile_of_no_columns_keeps_its_shape(service_url, column, wire):
     column["atmosphere"]["temperature"] = np.empty((0, 3))
-    with pytest.raises(radcore.InputError, match=r"\(0, 3\), which JSON cannot carry"):
-        remote.solve(column)
+    column["outputs"] = {"clear_sky": True, "band_edges_um": [0.7]}
+    with Client(service_url, wire=wire) as client:
+        assert_same_bits(client.solve(column), radcore.solve(column))
 
 
 def test_it_takes_the_librarys_arguments(remote, column):
@@ -113,7 +115,10 @@ def test_a_bad_url_is_refused(url):
 
 def test_no_service_and_no_password_in_the_message(closed_port, column):
     url = closed_port[1].replace("//", "//me:secret@")
-    with Client(url) as client, pytest.raises(ServiceUnavailable, match="radcore serve") as error:
+    with (
+        Client(url, retry_for=0) as client,
+        pytest.raises(ServiceUnavailable, match="radcore serve") as error,
+    ):
         client.solve(column)
     assert "secret" not in str(error.value)
 
@@ -143,7 +148,7 @@ FAULT = b'{"detail": [{"loc": ["body"], "msg": "the cause", "type": "some"}]}'
 def test_what_an_answer_raises(column, status, body, kind, words):
     with (
         server_answering(status, body) as url,
-        Client(url) as client,
+        Client(url, retry_for=0) as client,
         pytest.raises(kind, match=words) as error,
     ):
         client.solve(column)

@@ -146,14 +146,15 @@ def test_a_failed_compilation_is_reported(monkeypatch, column):
 
 
 def test_health_answers_during_a_solve(monkeypatch, gate, column):
-    entered, run = threading.Event(), pipeline.run
+    entered, run = threading.Event(), pipeline.carry_out
 
-    def held_run(request, call):
+    def held_run(plan):
         entered.set()
         assert gate.wait(60)
-        return run(request, call)
+        return run(plan)
 
-    monkeypatch.setattr(pipeline, "run", held_run)
+    monkeypatch.setattr(warmup, "compile_kernels", lambda: None)
+    monkeypatch.setattr(pipeline, "carry_out", held_run)
     with temporary_service() as url, connect(url) as http, ThreadPoolExecutor() as pool:
         solving = pool.submit(http.post, "/v1/solve", json=column)
         wait_for(entered.is_set, "the solve to start")

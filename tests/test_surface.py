@@ -16,8 +16,8 @@ from radcore_cli.main import app
 @pytest.mark.parametrize(
     ("package", "names"),
     [
-        (radcore, "ConvergenceWarning InputError Request Result equilibrium solve"),
-        (radcore_client, "Client ServiceError ServiceUnavailable"),
+        (radcore, "ConvergenceWarning InputError Request Result equilibrium_dataset solve_dataset equilibrium read_request solve"),
+        (radcore_client, "AsyncClient Client Coupler ServiceError ServiceUnavailable"),
         (radcore_service, "create_app"),
     ],
 )
@@ -28,7 +28,9 @@ def test_public_names(package, names):
 def test_the_client_has_the_librarys_calls():
     methods = {name for name in vars(radcore_client.Client) if not name.startswith("_")}
     assert methods == {"solve", "equilibrium", "info", "close"}
-    assert list(inspect.signature(radcore_client.Client).parameters) == ["url", "timeout"]
+    assert methods <= vars(radcore_client.AsyncClient).keys()
+    arguments = ["url", "timeout", "retry_for", "wire", "progress"]
+    assert list(inspect.signature(radcore_client.Client).parameters) == arguments
     with radcore_client.Client() as client:
         for call in ("solve", "equilibrium"):
             ours, theirs = getattr(client, call), getattr(radcore, call)
@@ -46,7 +48,9 @@ def test_commands_and_options():
         name: {flag for option in command.params for flag in option.opts if flag.startswith("-")}
         for name, command in commands.items()
     }
-    for_files = {"--url", "-o", "--output", "--json"}
+    for_files = {"--url", "-o", "--output", "--json", "--scheduler", "--set", "--spectrum"}
+    for_files |= {"--cos-zenith", "--irradiance", "--albedo", "--surface-temperature"}
+    for_files |= {"--albedo-edges", "--emissivity-edges", "--emissivity-index"}
     assert options == {
         "solve": for_files,
         "equilibrium": for_files,

@@ -1,53 +1,46 @@
-"""The client."""
+"""The client that blocks."""
 
+import os
+import threading
+import time
+import weakref
 from collections.abc import Mapping
+from contextlib import closing
 from typing import Any, Self
 
 import httpx
 
 from radcore import Request, Result
-from radcore.schema.plan import Call, plan_for
-from radcore.schema.request import as_request
 from radcore.schema.result import warn_if_unconverged
-from radcore_client import exchange
+from radcore_client.caller import Caller
+from radcore_client.replicas import Answer, Pause, Send, Steps, Together
 
-_CONNECT_SECONDS = 10.0
 
+class Client(Caller):
+    """Solves on services, with the library's arguments, results, exceptions and warnings.
 
-class Client:
-    """Solves on a service, with the library's arguments, results, exceptions and warnings.
-
-    It keeps its connections open until `close`, or the end of a `with` block. `timeout` is the
-    longest wait for an answer, in seconds; None waits for ever.
+    `url` is one service or several alike. `timeout` is the longest wait for one answer, and
+    `retry_for` how long to keep trying when no service can be had, both in seconds. `progress`
+    shows a bar. It may be shared by threads, forked, copied and pickled.
     """
-
-    def __init__(self, url: str = "http://127.0.0.1:8000", *, timeout: float | None = 600.0):
-        self._url = exchange.service_url(url)
-        self._http = httpx.Client(
-            base_url=self._url,
-            headers=exchange.HEADERS,
-            timeout=httpx.Timeout(timeout, connect=_CONNECT_SECONDS),
-            # Clusters often set HTTP_PROXY, and a proxy cannot reach our own loopback.
-            trust_env=not exchange.is_loopback(self._url),
-        )
 
     def solve(self, request: Request | Mapping[str, Any] | None = None, **sections: Any) -> Result:
         """Fluxes and heating rates at the given temperatures, as from `radcore.solve`."""
-        return self._call("solve", as_request(request, sections))
+        return warn_if_unconverged(self._run(self._call("solve", request, sections)), 2)
 
     def equilibrium(
         self, request: Request | Mapping[str, Any] | None = None, **sections: Any
     ) -> Result:
         """The temperatures at which heating vanishes, as from `radcore.equilibrium`."""
-        return self._call("equilibrium", as_request(request, sections))
+        return warn_if_unconverged(self._run(self._call("equilibrium", request, sections)), 2)
 
     def info(self) -> dict[str, Any]:
-        """The service's version, optics models and limits."""
-        with exchange.reaching(self._url):
-            return exchange.fields_of(self._http.get("/v1/info"))
+        """A service's version, optics models and limits."""
+        return self._run(self._info())
 
     def close(self) -> None:
-        self._http.close()
+        """Closes the connections. A later call opens new ones."""
+        _close(self._connections)
 
     def __enter__(self) -> Self:
         return self
@@ -55,8 +48,63 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, call: Call, request: Request) -> Result:
-        plan = plan_for(request, call)
-        with exchange.reaching(self._url):
-            response = self._http.post(f"/v1/{call}", content=exchange.body_for(plan))
-        return warn_if_unconverged(exchange.result_of(response, plan), stacklevel=3)
+    def _run(self, steps: Steps[Answer], abandoned: threading.Event | None = None) -> Answer:
+        outcome = None
+        with closing(steps):
+            while True:
+                try:
+                    if abandoned is not None and abandoned.is_set():
+                        return None  # type: ignore[return-value]  # only workers are abandoned
+                    step = steps.send(outcome)
+                except StopIteration as end:
+                    return end.value  # type: ignore[no-any-return]
+                outcome = self._take(step)
+
+    def _take(self, step: Send | Pause | Together) -> httpx.Response | httpx.RequestError | None:
+        if isinstance(step, Send):
+            try:
+                return self._http(step.replica).send(step.request)
+            except httpx.RequestError as error:
+                return error
+        if isinstance(step, Pause):
+            time.sleep(step.seconds)
+        else:
+            self._run_together(step.workers)
+        return None
+
+    def _run_together(self, workers: list[Steps[None]]) -> None:
+        abandoned, crashes = threading.Event(), []
+
+        def work(steps: Steps[None]) -> None:
+            try:
+                self._run(steps, abandoned)
+            except BaseException as error:
+                crashes.append(error)
+                abandoned.set()
+
+        # Daemons, unlike a pool's threads, so that Ctrl-C need not wait for the answers.
+        threads = [threading.Thread(target=work, args=(w,), daemon=True) for w in workers]
+        try:
+            for thread in threads:
+                thread.start()
+            for thread in threads:
+                thread.join()
+        finally:
+            abandoned.set()
+        if crashes:
+            raise crashes[0]
+
+    def _http(self, replica: int) -> httpx.Client:
+        key = os.getpid(), replica
+        http: httpx.Client | None = self._connections.get(key)
+        if http is None:
+            http = self._connections.setdefault(key, httpx.Client(**self._http_arguments(replica)))
+            # Copies are made by others, such as Dask, who do not close them.
+            weakref.finalize(self, _close, self._connections)
+        return http
+
+
+def _close(connections: dict[tuple[int, int], httpx.Client]) -> None:
+    for key in list(connections):
+        if key[0] == os.getpid() and (http := connections.pop(key, None)):
+            http.close()

@@ -6,4 +6,4 @@ class ServiceError(Exception):
 
 
 class ServiceUnavailable(ServiceError):
-    """No connection, no answer in time, or a service that is not ready. A retry may work."""
+    """No connection, no answer in time, or no service ready, for as long as the client tried."""

@@ -1,26 +1,20 @@
-"""What is sent and what the answers mean, apart from how they travel."""
+"""What a service's answers, and its silences, mean."""
 
 import ipaddress
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from email.utils import mktime_tz, parsedate_tz
 from typing import Any
 
 import httpx
-import numpy as np
 
-from radcore import InputError, Result
-from radcore.errors import quoted, refuse
+from radcore import InputError
+from radcore.errors import quoted
 from radcore.formats import json_codec
-from radcore.schema.plan import Plan
-from radcore.schema.quantity import ByBand
-from radcore.schema.result import outputs_of
-from radcore.schema.section import LAYER, LEVEL, given_quantities
-from radcore_client.errors import ServiceError, ServiceUnavailable
+from radcore.formats.codecs import CODECS, bare_type
+from radcore_client.errors import ServiceError
 
-HEADERS = {"Content-Type": json_codec.MEDIA_TYPE, "Accept": json_codec.MEDIA_TYPE}
-
+TRY_LATER = (502, 503, 504)
 _BAD_INPUT = (413, 422)
-_TRY_LATER = (502, 503, 504)
 
 
 def service_url(text: str) -> httpx.URL:
@@ -40,75 +34,65 @@ def is_loopback(url: httpx.URL) -> bool:
         return url.host == "localhost"
 
 
-def _shown(url: httpx.URL) -> httpx.URL:
+def shown(url: httpx.URL) -> httpx.URL:
     return url.copy_with(userinfo=b"")  # it may hold a password
 
 
-@contextmanager
-def reaching(url: httpx.URL) -> Iterator[None]:
-    """Turns httpx's exceptions into ours."""
+def trouble(outcome: httpx.Response | httpx.RequestError, url: httpx.URL) -> str:
+    """Words for an attempt that failed."""
+    if isinstance(outcome, httpx.Response):
+        said = "; ".join(fault["msg"] for fault in _faults_in(outcome)) or quoted(outcome.text)
+        return f"{shown(url)} answered {outcome.status_code}: {said}"
+    if isinstance(outcome, httpx.ConnectError):
+        return f"cannot connect to {shown(url)} ({outcome}); is `radcore serve` running there?"
+    if isinstance(outcome, httpx.TimeoutException):
+        return f"{shown(url)} did not answer in time"
+    return f"lost the connection to {shown(url)} ({outcome})"
+
+
+def retry_after(outcome: httpx.Response | httpx.RequestError) -> float:
+    """The seconds that the service asked us to wait; 0 if it did not say."""
+    text = outcome.headers.get("retry-after", "") if isinstance(outcome, httpx.Response) else ""
     try:
-        yield
-    except httpx.ConnectError as error:
-        message = f"cannot connect to {_shown(url)} ({error}); is `radcore serve` running there?"
-        raise ServiceUnavailable(message) from error
-    except httpx.TimeoutException as error:
-        raise ServiceUnavailable(f"{_shown(url)} did not answer in time") from error
-    except httpx.RequestError as error:
-        raise ServiceUnavailable(f"lost the connection to {_shown(url)} ({error})") from error
+        if text.isdecimal():
+            return float(text)
+        date = parsedate_tz(text)
+        return max(0.0, mktime_tz(date) - time.time()) if date else 0.0
+    except (ValueError, OverflowError):
+        return 0.0
 
 
-def body_for(plan: Plan) -> bytes:
-    if plan.layout.columns == 0:
-        for location, _, values in given_quantities(plan.request):
-            shape = np.shape(values.values if isinstance(values, ByBand) else values)
-            if len(shape) > 1 and shape[0] == 0:
-                refuse(location, f"has shape {shape}, which JSON cannot carry", "shape")
-    return json_codec.encode(plan.request.to_dict())
+def is_too_large(response: httpx.Response) -> bool:
+    """Whether fewer columns might be accepted."""
+    return response.status_code == 413 or (
+        response.status_code == 422
+        and any(fault["type"] == "limit" for fault in _faults_in(response))
+    )
 
 
 def fields_of(response: httpx.Response) -> dict[str, Any]:
     """The body of a good answer. Any other is raised as the exception that it stands for."""
-    try:
-        fields = json_codec.decode(response.content)
-    except InputError:
-        fields = None
-    if response.status_code == 200 and fields is not None:
+    if response.status_code == 200 and (fields := _decoded(response)):
         return fields
-    faults = _faults_in(fields or {})
-    if faults and response.status_code in _BAD_INPUT:
+    if response.status_code in _BAD_INPUT and (faults := _faults_in(response)):
         raise InputError(faults)
-    said = "; ".join(fault["msg"] for fault in faults) or quoted(response.text)
-    error = ServiceUnavailable if response.status_code in _TRY_LATER else ServiceError
-    raise error(f"{_shown(response.url)} answered {response.status_code}: {said}")
+    raise ServiceError(trouble(response, response.url))
 
 
-def _faults_in(fields: dict[str, Any]) -> list[dict[str, Any]]:
+def _decoded(response: httpx.Response) -> dict[str, Any]:
+    codec = CODECS.get(bare_type(response.headers.get("content-type", "")), json_codec)
+    try:
+        return codec.decode(response.content)
+    except InputError:
+        return {}
+
+
+def _faults_in(response: httpx.Response) -> list[dict[str, Any]]:
     """As the library would list them; none if the answer came from something else, as a proxy."""
     try:
         return [
             {"loc": fault["loc"][1:], "msg": str(fault["msg"]), "type": fault["type"]}
-            for fault in fields["detail"]
+            for fault in _decoded(response)["detail"]
         ]
     except (KeyError, TypeError):
         return []
-
-
-def result_of(response: httpx.Response, plan: Plan) -> Result:
-    fields = fields_of(response)
-    if plan.layout.columns == 0:
-        fields |= _empty_profiles(fields, plan.layout.layers)
-    try:
-        return Result.from_dict(fields)
-    except (TypeError, ValueError) as error:
-        raise ServiceError(f"{_shown(response.url)} did not answer with a result") from error
-
-
-def _empty_profiles(fields: dict[str, Any], layers: int) -> dict[str, Any]:
-    """JSON writes no columns of any length as [], so their length is put back."""
-    lengths: dict[tuple[str, ...], int] = {LAYER: layers, LEVEL: layers + 1}
-    return {
-        name: np.empty((0, lengths[output.axes]))
-        for name, output in outputs_of(Result).items()
-        if name in fields and output.axes in lengths
-    }

@@ -16,6 +16,8 @@ class Health(Answer):
 class Limits(Answer):
     max_body_bytes: int
     """A larger request gets 413."""
+    max_columns: int
+    """A larger batch gets a 422 of type `limit`."""
 
 
 class Info(Answer):
@@ -25,7 +27,9 @@ class Info(Answer):
     tables: list[str]
     """What `optics.tables` may be: the gas tables at hand. Without any, `gases` is refused."""
     media_types: list[str]
-    """What `Content-Type` may be."""
+    """What `Content-Type` and `Accept` may be."""
+    threads: int
+    """How many threads solve. A few more requests than this at once keep them all busy."""
     limits: Limits
 
 

@@ -8,17 +8,17 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 import radcore
-from radcore import pipeline, tables
-from radcore.formats import json_codec
+from radcore import tables
+from radcore.formats.codecs import CODECS
 from radcore.schema.messages import optics_models
 from radcore.schema.plan import Call
-from radcore.schema.request import as_request
-from radcore_service import contract
+from radcore_service import contract, media
 from radcore_service.answers import Health, Info, Limits
 from radcore_service.body import read_body
 from radcore_service.errors import answer_errors_in
 from radcore_service.readiness import Readiness
 from radcore_service.settings import ServiceSettings
+from radcore_service.worker import Worker
 
 router = APIRouter(generate_unique_id_function=lambda route: route.name)
 
@@ -36,28 +36,26 @@ async def equilibrium(request: Request) -> Response:
 
 
 async def _answer(request: Request, call: Call) -> Response:
-    body = await read_body(request, request.app.state.settings.max_body_bytes)
-    await request.app.state.readiness.wait()
-    answer = await run_in_threadpool(_work, body, call)
-    return Response(answer, media_type=json_codec.MEDIA_TYPE)
-
-
-def _work(body: bytes, call: Call) -> bytes:
-    """All that takes time in proportion to the request, so it runs off the event loop."""
-    request = as_request(json_codec.decode(body), {})
-    with tables.without_downloads():  # no caller may make the service wait on the internet
-        return json_codec.encode(pipeline.run(request, call).to_dict())
+    state = request.app.state
+    given = media.type_given(request.headers)
+    wanted = media.type_wanted(request.headers, given)
+    body = await read_body(request, state.settings.max_body_bytes)
+    await state.readiness.wait()
+    answer = await run_in_threadpool(state.worker.answer, call, body, given, wanted)
+    return Response(answer, media_type=wanted)
 
 
 @router.get("/v1/info")
 async def info(request: Request) -> Info:
     """The version, what can be solved, and the limits."""
+    settings = request.app.state.settings
     return Info(
         version=radcore.__version__,
         optics_models=list(optics_models(radcore.Request)),
         tables=await run_in_threadpool(tables.tables_at_hand),
-        media_types=[json_codec.MEDIA_TYPE],
-        limits=Limits(max_body_bytes=request.app.state.settings.max_body_bytes),
+        media_types=list(CODECS),
+        threads=settings.threads,
+        limits=Limits(max_body_bytes=settings.max_body_bytes, max_columns=settings.max_columns),
     )
 
 
@@ -85,6 +83,7 @@ def create_app() -> FastAPI:
     """The ASGI application, set up from the `RADCORE_*` variables."""
     app = FastAPI(title="radcore", version=radcore.__version__, lifespan=_lifespan, redoc_url=None)
     app.state.settings = ServiceSettings()
+    app.state.worker = Worker(app.state.settings)
     app.include_router(router)
     answer_errors_in(app)
     app.openapi = functools.cache(lambda: contract.describe(app))  # type: ignore[method-assign]

@@ -4,12 +4,11 @@ from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from radcore.errors import quoted
-from radcore.formats.json_codec import MEDIA_TYPE
 from radcore_service.errors import Refusal
 
 
 async def read_body(request: Request, max_bytes: int) -> bytes:
-    _check_media_type(request)
+    _check_uncompressed(request)
     # The announced length lets us refuse at once; a chunked body announces none.
     _check_size(int(request.headers.get("content-length", 0)), max_bytes)
     chunks, size = [], 0
@@ -23,11 +22,7 @@ async def read_body(request: Request, max_bytes: int) -> bytes:
     return b"".join(chunks)
 
 
-def _check_media_type(request: Request) -> None:
-    given = request.headers.get("content-type", "")
-    if given.partition(";")[0].strip().lower() != MEDIA_TYPE:
-        message = f"Content-Type is {quoted(given) if given else 'missing'}; send {MEDIA_TYPE}"
-        raise Refusal(415, message, "media_type", ("header", "content-type"))
+def _check_uncompressed(request: Request) -> None:
     packing = request.headers.get("content-encoding", "identity")
     if packing.lower() != "identity":
         message = f"Content-Encoding is {quoted(packing)}; send the body uncompressed"

@@ -7,7 +7,8 @@ from fastapi.openapi.utils import get_openapi
 from pydantic.json_schema import models_json_schema
 
 from radcore import Request, Result
-from radcore.formats.json_codec import MEDIA_TYPE
+from radcore.formats import json_codec, msgpack_codec
+from radcore.formats.codecs import CODECS
 from radcore.schema.plan import Call
 from radcore_service.answers import Faults
 from radcore_service.examples import EXAMPLES
@@ -20,12 +21,41 @@ keep their order. One number fills a field, and one more leading axis means colu
 
 The schema cannot state the rules between fields, such as equal numbers of layers. A request
 that breaks one gets 422 with a message that names it.
+
+Bodies are JSON or MessagePack, by `Content-Type`. A result comes in the type that `Accept` prefers,
+else in the request's; errors are always JSON. In MessagePack, a `RawArray` may stand for any array
+of physical values in a request, and stands for every array of numbers or booleans in a result.
 """
 
+_RAW_ARRAY = {
+    "title": "RawArray",
+    "description": "An array in MessagePack: a map with exactly these three keys.",
+    "type": "object",
+    "properties": {
+        "dtype": {
+            "description": "IEEE 754 floats, two's-complement integers, or a byte of 0 or 1.",
+            "enum": list(msgpack_codec.DTYPES),
+        },
+        "shape": {
+            "description": "The length of each axis, columns first.",
+            "type": "array",
+            "items": {"type": "integer", "minimum": 0},
+            "maxItems": msgpack_codec.MOST_AXES,
+        },
+        "data": {
+            "description": "A bin of the values: little-endian, last axis fastest, no padding.",
+            "type": "string",
+            "format": "binary",
+        },
+    },
+    "required": ["dtype", "shape", "data"],
+}
+
 _ERRORS = {
+    406: "`Accept` allows none of `media_types` of `/v1/info`.",
     413: "The body is larger than `limits.max_body_bytes` of `/v1/info`.",
     415: "The body's media type is not one of `media_types` of `/v1/info`.",
-    422: "The request cannot be solved as it stands.",
+    422: "The request cannot be solved as it stands. With type `limit`, fewer columns may do.",
     503: "Not ready to solve.",
 }
 _RETRY_AFTER = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
@@ -42,19 +72,21 @@ def error_answers(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def solving_route(call: Call) -> dict[str, Any]:
     """The route's arguments that describe its bodies, which FastAPI itself never parses."""
-    body = {"schema": _schema_of(Request), "examples": EXAMPLES[call]}
+    bodies = _in_each_type(Request)
+    bodies[json_codec.MEDIA_TYPE]["examples"] = EXAMPLES[call]
     result = {
         "description": "The result. Look at `converged` and `warnings`.",
-        "content": {MEDIA_TYPE: {"schema": _schema_of(Result)}},
+        "content": _in_each_type(Result),
     }
     return {
         "responses": {200: result} | error_answers(*_ERRORS),
-        "openapi_extra": {"requestBody": {"required": True, "content": {MEDIA_TYPE: body}}},
+        "openapi_extra": {"requestBody": {"required": True, "content": bodies}},
     }
 
 
-def _schema_of(model: type) -> dict[str, str]:
-    return {"$ref": _REFERENCE.format(model=model.__name__)}
+def _in_each_type(model: type) -> dict[str, dict[str, Any]]:
+    reference = _REFERENCE.format(model=model.__name__)
+    return {media_type: {"schema": {"$ref": reference}} for media_type in CODECS}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
@@ -71,7 +103,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for schema in schemas["$defs"].values():
         for field in schema["properties"].values():
             _show_unit(field)
-    document["components"]["schemas"] |= schemas["$defs"]
+    document["components"]["schemas"] |= schemas["$defs"] | {"RawArray": _RAW_ARRAY}
     return document
 
 

@@ -24,7 +24,9 @@ def url_of(listener: socket.socket) -> str:
 
 
 def create_server(log_level: str) -> uvicorn.Server:
-    return uvicorn.Server(uvicorn.Config(create_app(), log_level=log_level, ws="none"))
+    # uvicorn's own 5 s would close a host's connection between two of its time steps.
+    config = uvicorn.Config(create_app(), log_level=log_level, ws="none", timeout_keep_alive=75)
+    return uvicorn.Server(config)
 
 
 @contextmanager

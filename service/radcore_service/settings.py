@@ -7,3 +7,4 @@ from radcore.settings import Settings
 
 class ServiceSettings(Settings):
     max_body_bytes: PositiveInt = 256 * 2**20
+    max_columns: PositiveInt = 100_000

@@ -1,0 +1,110 @@
+"""Choosing among the services, and trying again.
+
+Nothing here waits. A `Steps` generator yields each thing that takes time, and is sent its outcome,
+so `Client` and `AsyncClient` differ only in how they wait.
+"""
+
+import logging
+import random
+import time
+from collections.abc import Generator, Sequence
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import httpx
+
+from radcore_client import exchange
+from radcore_client.errors import ServiceUnavailable
+
+_log = logging.getLogger("radcore_client")
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0  # s
+_AVOIDED_FOR = 30.0  # s, after a failure, so long as another service answers
+
+
+class Send(NamedTuple):
+    """Its outcome is the response, or the `httpx.RequestError`."""
+
+    replica: int
+    request: httpx.Request
+
+
+class Pause(NamedTuple):
+    seconds: float
+
+
+class Together(NamedTuple):
+    workers: list["Steps[None]"]
+
+
+Answer = TypeVar("Answer")
+Steps: TypeAlias = Generator[Send | Pause | Together, Any, Answer]
+
+
+class _Replica:
+    def __init__(self, index: int, url: httpx.URL) -> None:
+        self.index, self.url = index, url
+        self.avoided_until = 0.0
+        self.last_used = -random.random()  # or every process would start on the same one
+        self.in_hand: set[httpx.Request] = set()
+        self._routes: dict[str, httpx.URL] = {}
+
+    def route(self, path: str) -> httpx.URL:
+        if path not in self._routes:
+            self._routes[path] = self.url.copy_with(path=self.url.path.rstrip("/") + path)
+        return self._routes[path]
+
+    def burden(self) -> tuple[bool, int, float]:
+        return time.monotonic() < self.avoided_until, len(self.in_hand), self.last_used
+
+
+class Replicas:
+    """Needs no lock, which a fork could leave held: a race only makes for a poorer choice."""
+
+    def __init__(self, urls: Sequence[httpx.URL], retry_for: float) -> None:
+        self._all = [_Replica(index, url) for index, url in enumerate(urls)]
+        self._retry_for = retry_for
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def ask(self, path: str, body: bytes | None, media_type: str) -> Steps[httpx.Response]:
+        """The first answer that is not "try later". Without a body it is a GET."""
+        headers = {"Accept": media_type} | ({"Content-Type": media_type} if body else {})
+        deadline, pause = None, _FIRST_PAUSE
+        while True:
+            failures = {}
+            for replica in sorted(self._all, key=_Replica.burden):
+                method = "POST" if body else "GET"
+                request = httpx.Request(method, replica.route(path), content=body, headers=headers)
+                outcome = yield from _attempt(replica, request)
+                if not _has_failed(outcome):
+                    return outcome  # type: ignore[no-any-return]
+                failures[replica.url] = outcome
+            troubles = "\n".join(exchange.trouble(what, url) for url, what in failures.items())
+            deadline = deadline or time.monotonic() + self._retry_for
+            left = deadline - time.monotonic()
+            asked = min(map(exchange.retry_after, failures.values()))
+            # A solve that outlasts the timeout on every service would only do so again.
+            if asked >= left or all(isinstance(f, httpx.ReadTimeout) for f in failures.values()):
+                raise ServiceUnavailable(troubles)
+            if pause == 4 * _FIRST_PAUSE:  # once, and not for a mere dropped connection
+                _log.warning("%s Trying again for %.0f s.", troubles, left)
+            # At random, or all of a model's processes would come back at the same instant.
+            yield Pause(min(asked + min(pause, _LONGEST_PAUSE) * random.uniform(0.5, 1.0), left))
+            pause *= 2
+
+
+def _has_failed(outcome: httpx.Response | httpx.RequestError) -> bool:
+    return isinstance(outcome, httpx.RequestError) or outcome.status_code in exchange.TRY_LATER
+
+
+def _attempt(replica: _Replica, request: httpx.Request) -> Steps[Any]:
+    replica.last_used = time.monotonic()
+    replica.in_hand.add(request)
+    try:
+        outcome = yield Send(replica.index, request)
+    finally:
+        replica.in_hand.discard(request)
+    rest = (exchange.retry_after(outcome) or _AVOIDED_FOR) if _has_failed(outcome) else 0.0
+    replica.avoided_until = time.monotonic() + rest
+    return outcome
