@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
-from scipy.io import netcdf_file
 
+from radcore.formats import netcdf
+from radcore.formats.ecrad import ecrad_sections
 from radcore.settings import ECRAD_FILES
 from radcore.tables import download, is_intact
 
@@ -26,11 +27,8 @@ _UPSTREAM = {
     FORECAST: ("ifs", "a656a730cd0f9e80acf5a68b02c57dff9b7f49ebd99f0ce80676502a4407adb9"),
 }
 
-GASES = ("h2o", "o3", "co2", "ch4", "n2o", "cfc11", "cfc12")
 ALBEDO_EDGES_UM = [0.25, 0.44, 0.69, 1.19, 2.38]
 EMISSIVITY_EDGES_UM = [8.0, 13.0]
-_GRAVITY = 9.80665
-_AIR_OVER_OZONE = 28.970 / 47.9982  # molar masses
 
 
 def profile_path(file_name):
@@ -55,70 +53,32 @@ def profile_path(file_name):
 
 
 def read_variables(path):
-    """Every variable of a NetCDF-3 file, as float64."""
-    with netcdf_file(path, mmap=False) as file:
-        return {name: np.array(variable.data, float) for name, variable in file.variables.items()}
+    """Every variable of a NetCDF file, as float64."""
+    return {name: variable.values for name, variable in _variables(path).items()}
+
+
+def _variables(path):
+    return netcdf.read_variables(Path(path).read_bytes())
 
 
 def ckdmip_request(path, cos_zenith=0.5):
     """CKDMIP's 50 clear columns, with the surface and sun of its line-by-line fluxes."""
-    file = read_variables(path)
-    each = np.ones(len(file["pressure_hl"]))
-    return {
-        "atmosphere": _atmosphere(file),
+    variables = _variables(path)
+    each = np.ones(len(variables["pressure_hl"].values))
+    lacking = {
         "sun": {"cos_zenith": cos_zenith * each, "irradiance": 1361.0},
-        "surface": {
-            "temperature": file["temperature_hl"][:, -1],
-            "albedo": 0.15 * each,
-            "emissivity": each,
-        },
-        "optics": {
-            "model": "gases",
-            "mole_fractions": {gas: file[f"{gas}_mole_fraction_fl"] for gas in GASES},
-        },
+        "surface": {"albedo": 0.15 * each, "emissivity": each},
     }
+    return ecrad_sections(variables, lacking)[0]
 
 
 def forecast_request(path):
     """32 cloudy columns of ECMWF's forecast model, from pole to pole, without their aerosol."""
-    file = read_variables(path)
-    mass = np.diff(file["pressure_hl"]) / _GRAVITY
-    gases = {gas: file[f"{gas}_vmr"] for gas in GASES[2:]}
-    return {
-        "atmosphere": _atmosphere(file),
-        "sun": {
-            "cos_zenith": file["cos_solar_zenith_angle"],
-            "irradiance": file["solar_irradiance"].item(),
-        },
-        "surface": {
-            "temperature": file["skin_temperature"],
-            "albedo": {"edges_um": ALBEDO_EDGES_UM, "values": file["sw_albedo"]},
-            "direct_albedo": {"edges_um": ALBEDO_EDGES_UM, "values": file["sw_albedo_direct"]},
-            "emissivity": {
-                "edges_um": EMISSIVITY_EDGES_UM,
-                "values": file["lw_emissivity"][:, [0, 1, 0]],
-            },
-        },
-        "optics": {
-            "model": "gases",
-            "specific_humidity": file["q"],
-            "mole_fractions": gases | {"o3": file["o3_mmr"] * _AIR_OVER_OZONE},
-            "clouds": {
-                "fraction": file["cloud_fraction"],
-                # The file's mixing ratios are means over the grid box, as our paths are.
-                "liquid_path": file["q_liquid"] * mass,
-                "ice_path": file["q_ice"] * mass,
-                "liquid_radius": file["re_liquid"],
-                "ice_radius": file["re_ice"],
-                "fractional_std": file["fractional_std"],
-                "overlap": file["overlap_param"],
-            },
-        },
+    surface = {
+        "albedo": {"edges_um": ALBEDO_EDGES_UM},
+        "emissivity": {"edges_um": EMISSIVITY_EDGES_UM, "index": [1, 2, 1]},
     }
-
-
-def _atmosphere(file):
-    return {"pressure": file["pressure_hl"], "level_temperature": file["temperature_hl"]}
+    return ecrad_sections(_variables(path), {"surface": surface})[0]
 
 
 def tiled(request, columns):

@@ -80,7 +80,7 @@ def test_a_failed_write_leaves_the_old_file(saved, column, tmp_path, monkeypatch
 
 @pytest.mark.parametrize(
     ("name", "words"),
-    [("out.nc", "end in .json"), ("no/out.json", "no folder"), ("request.json", "own file")],
+    [("out.xlsx", "end in .json"), ("no/out.json", "no folder"), ("request.json", "own file")],
 )
 def test_a_bad_output_name(saved, column, tmp_path, name, words):
     done = run("solve", saved(column), "-o", tmp_path / name)

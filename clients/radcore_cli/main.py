@@ -1,8 +1,7 @@
 """The commands. Each imports the service only if it needs it, since that loads Numba."""
 
+import sys
 import warnings
-from contextlib import nullcontext
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -13,7 +12,7 @@ import radcore
 from radcore import ConvergenceWarning, InputError, Request, Result, tables
 from radcore.formats import json_codec
 from radcore.schema.plan import Call
-from radcore_cli import files
+from radcore_cli import files, options
 from radcore_cli.failures import ExitCode, fail, tell, without_tracebacks
 from radcore_cli.table import print_result
 from radcore_client import Client
@@ -26,13 +25,6 @@ app = typer.Typer(
 )
 tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
 app.add_typer(tables_app, name="tables")
-
-File = Annotated[Path, typer.Argument(metavar="FILE", help="The request, in JSON.")]
-Url = Annotated[str | None, typer.Option(help="Solve on this service, not in this process.")]
-Output = Annotated[
-    Path | None, typer.Option("-o", "--output", help="Write the result to this .json file.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as tables.")]
 
 _FIRST_RUN = "The first run compiles the kernels, which takes about a minute."
 
@@ -52,18 +44,54 @@ def main(
     """Radiative transfer in an atmospheric column."""
 
 
-@app.command()
-def solve(file: File, url: Url = None, output: Output = None, as_json: AsJson = False) -> None:
-    """Fluxes and heating rates at the given temperatures."""
-    _run_file("solve", file, url, output, as_json)
+def _add_file_command(call: Call, summary: str) -> None:
+    @app.command(call, help=summary)
+    def command(
+        file: options.File,
+        urls: options.Urls = None,
+        scheduler: options.Scheduler = None,
+        output: options.Output = None,
+        as_json: options.AsJson = False,
+        cos_zenith: options.CosZenith = None,
+        irradiance: options.Irradiance = None,
+        albedo: options.Albedo = None,
+        surface_temperature: options.SurfaceTemperature = None,
+        albedo_edges: options.AlbedoEdges = None,
+        emissivity_edges: options.EmissivityEdges = None,
+        emissivity_index: options.EmissivityIndex = None,
+        spectrum: options.Spectrum = None,
+        settings: options.Settings = None,
+    ) -> None:
+        plain: dict[str, object] = {
+            "sun.cos_zenith": cos_zenith,
+            "sun.irradiance": irradiance,
+            "surface.albedo": albedo,
+            "surface.temperature": surface_temperature,
+            "surface.albedo.edges_um": options.numbers("--albedo-edges", albedo_edges),
+            "surface.emissivity.edges_um": options.numbers("--emissivity-edges", emissivity_edges),
+            "surface.emissivity.index": options.numbers("--emissivity-index", emissivity_index),
+        }
+        if spectrum is not None:
+            plain |= {"optics.model": "spectrum", "optics.spectrum": files.read_spectrum(spectrum)}
+        request, notes = files.read_request(file, options.overrides_from(plain, settings or []))
+        if output is not None:
+            files.check_output(output, request, [file, spectrum or file])
+        with without_tracebacks():
+            result = _compute(call, request, urls, scheduler)
+        result = result.model_copy(update={"warnings": [*notes, *result.warnings]})
+        if output is not None:
+            files.write_result(request, result, output)
+        if as_json:
+            typer.echo(json_codec.encode(result.to_dict()))
+        elif output is None:
+            print_result(request, result)
+        _finish(result)
 
 
-@app.command()
-def equilibrium(
-    file: File, url: Url = None, output: Output = None, as_json: AsJson = False
-) -> None:
-    """The temperatures at which heating vanishes, and the fluxes there."""
-    _run_file("equilibrium", file, url, output, as_json)
+_add_file_command("solve", "Fluxes and heating rates at the given temperatures.")
+_add_file_command(
+    "equilibrium", "The temperatures at which heating vanishes, and the fluxes there."
+)
 
 
 @app.command()
@@ -95,7 +123,7 @@ def demo() -> None:
         request = Request(**paper_column())
         with temporary_service() as url:
             tell(f"Finding the equilibrium of the paper's column on {url}\n{_FIRST_RUN}")
-            result = _compute("equilibrium", request, url)
+            result = _compute("equilibrium", request, [url])
     print_result(request, result)
     _finish(result)
 
@@ -112,36 +140,38 @@ def fetch() -> None:
         typer.echo(tables.tables_folder())
 
 
-def _run_file(call: Call, file: Path, url: str | None, output: Path | None, as_json: bool) -> None:
-    request = files.read_request(file)
-    if output is not None:
-        files.check_output(output, file)
-    with without_tracebacks():
-        result = _compute(call, request, url)
-    if output is not None:
-        files.write_result(result, output)
-    if as_json:
-        typer.echo(json_codec.encode(result.to_dict()))
-    elif output is None:
-        print_result(request, result)
-    _finish(result)
+def _compute(
+    call: Call, request: Request, urls: list[str] | None, scheduler: str | None = None
+) -> Result:
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # see _finish
+        if urls:
+            with _client(urls) as client:  # which also checks the URLs meant for a cluster
+                if scheduler is None:
+                    return client.solve(request) if call == "solve" else client.equilibrium(request)
+        if scheduler is not None:
+            return _on_cluster(call, request, urls, scheduler)
+        with Console(stderr=True).status(f"Solving. {_FIRST_RUN}"):
+            return radcore.solve(request) if call == "solve" else radcore.equilibrium(request)
 
 
-def _compute(call: Call, request: Request, url: str | None) -> Result:
-    with (
-        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),  # see _finish
-        Console(stderr=True).status(f"Solving. {_FIRST_RUN}"),
-        nullcontext(radcore) if url is None else _client(url) as solver,
-    ):
-        result: Result = getattr(solver, call)(request)
-    return result
-
-
-def _client(url: str) -> Client:
+def _client(urls: list[str]) -> Client:
     try:
-        return Client(url)
+        return Client(urls, progress=sys.stderr.isatty())
     except ValueError as error:
         fail(f"--url: {error}", ExitCode.BAD_INPUT)
+
+
+def _on_cluster(call: Call, request: Request, urls: list[str] | None, scheduler: str) -> Result:
+    try:
+        from radcore.formats.gridded import solve_on_cluster
+
+        return solve_on_cluster(request, call, scheduler, url=urls, progress=sys.stderr.isatty())
+    except InputError:
+        raise
+    except ValueError as error:
+        fail(f"--scheduler: {error}", ExitCode.BAD_INPUT)
+    except (ImportError, OSError) as error:
+        fail(f"--scheduler: {error}", ExitCode.FAILED)
 
 
 def _finish(result: Result) -> None:

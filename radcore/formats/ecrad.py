@@ -1,0 +1,204 @@
+"""ecRad's input file, as the sections of a request."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from radcore.errors import quoted, refuse
+from radcore.formats.netcdf import Variable
+from radcore.formats.overrides import overridden
+from radcore.formats.text import refuse_file
+from radcore.formats.units import to_si
+from radcore.numerics import Floats
+from radcore.schema.arrays import to_floats
+from radcore.schema.gases import MoleFractions
+from radcore.schema.request import Atmosphere
+
+_AIR_MOLAR_MASS = 28.970  # g/mol, as the next
+_MOLAR_MASSES = {
+    "o3": 47.9982,
+    "co2": 44.011,
+    "ch4": 16.043,
+    "n2o": 44.013,
+    "cfc11": 137.3686,
+    "cfc12": 120.914,
+}
+_BUILT_IN = {"o2": 0.2095, "n2": 0.781}  # mole fractions that the gas tables assume
+_MOLE_FRACTION = ("_vmr", "_mole_fraction_fl")
+_INERT = {"lat", "lon", "latitude", "longitude", "time", "iseed"}
+_SURFACE = {
+    "albedo": "sw_albedo",
+    "direct_albedo": "sw_albedo_direct",
+    "emissivity": "lw_emissivity",
+}
+
+
+class _File:
+    """Hands out variables, and remembers which were never asked for."""
+
+    def __init__(self, variables: Mapping[str, Variable]) -> None:
+        self.unused = dict(variables)
+
+    def take(self, unit: str, *names: str) -> Floats | None:
+        """The first of `names` that the file has, with the column axis first."""
+        name = next((name for name in names if name in self.unused), None)
+        if name is None:
+            return None
+        values, axes, own_unit = self.unused.pop(name)
+        if "column" in axes:
+            values = np.moveaxis(values, axes.index("column"), 0)
+        if own_unit in ("", "1") and unit in ("1", "kg/kg", "mol/mol"):
+            return values
+        try:
+            return np.asarray(to_si(values, own_unit or unit, unit), float)
+        except ValueError as error:
+            refuse_file(f"{name}: {error}")
+
+
+def ecrad_sections(
+    variables: Mapping[str, Variable], overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """The sections with `overrides` laid over them, and warnings of what was not used."""
+    file = _File(variables)
+    pressure, temperature = file.take("Pa", "pressure_hl"), file.take("K", "temperature_hl")
+    if pressure is None or temperature is None or not pressure.ndim:
+        refuse_file("it is not an ecRad input file, which has pressure_hl and temperature_hl")
+    if temperature.shape != pressure.shape or not pressure.size:
+        refuse_file(f"pressure_hl has shape {pressure.shape}, temperature_hl {temperature.shape}")
+    sun = _present(
+        cos_zenith=file.take("1", "cos_solar_zenith_angle"),
+        irradiance=file.take("W/m2", "solar_irradiance"),
+    )
+    mass = np.abs(np.diff(pressure)) / _gravity(overrides)
+    sections = _present(
+        atmosphere={"pressure": pressure, "level_temperature": temperature},
+        sun=sun or None,
+        surface=_surface(file, pressure, temperature),
+        optics=_present(model="gases", **_gases(file), clouds=_clouds(file, mass)),
+    )
+    sections = overridden(sections, overrides)
+    if isinstance(sections.get("surface"), dict):
+        _place_bands(sections["surface"])
+    return sections, _warn_of_unused(file.unused)
+
+
+def _present(**fields: Any) -> dict[str, Any]:
+    return {
+        name: value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+        for name, value in fields.items()
+        if value is not None
+    }
+
+
+def _gravity(overrides: Mapping[str, Any]) -> Floats:
+    """(column, 1) or (1,), in m/s2."""
+    air = overrides.get("atmosphere")
+    given = air.get("gravity") if isinstance(air, Mapping) else None
+    try:
+        return to_floats(given if np.any(given) else Atmosphere().gravity)[..., None]
+    except ValueError as error:
+        refuse("atmosphere.gravity", str(error))
+
+
+def _surface(file: _File, pressure: Floats, temperature: Floats) -> dict[str, Any]:
+    skin = file.take("K", "skin_temperature")
+    if skin is None:
+        is_top_first = pressure[..., -1] > pressure[..., 0]
+        skin = np.where(is_top_first, temperature[..., -1], temperature[..., 0])
+    surface = _present(temperature=skin)
+    for field, name in _SURFACE.items():
+        if (values := file.take("1", name)) is not None:
+            if values.ndim < pressure.ndim:
+                surface[field] = values
+            else:
+                surface[field] = {"values": values} if values.shape[-1] > 1 else values[..., 0]
+    return surface
+
+
+def _place_bands(surface: dict[str, Any]) -> None:
+    """Gives each band its wavelengths, which ecRad keeps in its namelist and not in the file."""
+    albedo, direct = surface.get("albedo"), surface.get("direct_albedo")
+    if isinstance(albedo, dict) and isinstance(direct, dict) and "edges_um" not in direct:
+        surface["direct_albedo"] = albedo | direct
+    for field, name in _SURFACE.items():
+        bands = surface.get(field)
+        if not isinstance(bands, dict):
+            continue
+        if "values" not in bands:
+            refuse(f"surface.{field}", f"was given edges, but the file has no {name} by band")
+        count, option = np.shape(bands["values"])[-1:], f"--{field.removeprefix('direct_')}"
+        if "edges_um" not in bands:
+            refuse(
+                f"surface.{field}.edges_um",
+                f"is needed: {name} has bands, and the file does not hold their edges. "
+                f"Give them in micrometres (the command's {option}-edges)",
+                "missing",
+            )
+        if (index := bands.pop("index", None)) is not None:
+            if not count or not np.isin(index, np.arange(count[0]) + 1).all():
+                refuse(f"surface.{field}.index", f"must list bands of {name}, counted from 1")
+            bands["values"] = np.asarray(bands["values"])[..., np.array(index, int, ndmin=1) - 1]
+        elif count and count[0] <= np.size(bands["edges_um"]):
+            refuse(
+                f"surface.{field}.index",
+                f"is needed: the edges make more intervals than {name} has bands. "
+                "List the band of each interval, such as 1,2,1"
+                + " (the command's --emissivity-index)"
+                * (field == "emissivity"),
+                "missing",
+            )
+
+
+def _gases(file: _File) -> dict[str, Any]:
+    humidity, fractions = file.take("kg/kg", "q", "h2o_mmr"), {}
+    for gas in MoleFractions.model_fields:
+        if gas == "h2o" and humidity is not None:
+            continue
+        if (by_mass := file.take("kg/kg", f"{gas}_mmr")) is not None:
+            fractions[gas] = by_mass * (_AIR_MOLAR_MASS / _MOLAR_MASSES[gas])
+            continue
+        name = next((gas + end for end in _MOLE_FRACTION if gas + end in file.unused), "")
+        is_by_column = bool(name) and file.unused[name].axes == ("column",)
+        if (values := file.take("mol/mol", name)) is not None:
+            fractions[gas] = values[:, None] if is_by_column else values
+    return {"specific_humidity": humidity, "mole_fractions": _present(**fractions)}
+
+
+def _clouds(file: _File, mass: Floats) -> dict[str, Any] | None:
+    """`mass` is each layer's, in kg/m2."""
+    if "cloud_fraction" not in file.unused or not file.unused.keys() & {"q_liquid", "q_ice"}:
+        return None
+    clouds = _present(
+        fraction=file.take("1", "cloud_fraction"),
+        fractional_std=file.take("1", "fractional_std"),
+        overlap=file.take("1", "overlap_param"),
+    )
+    for phase in ("liquid", "ice"):
+        water, radius = file.take("kg/kg", f"q_{phase}"), file.take("m", f"re_{phase}")
+        if water is None:
+            continue
+        if water.shape != mass.shape or (
+            radius is not None and radius.shape not in ((), mass.shape)
+        ):
+            refuse_file(f"q_{phase} and re_{phase} must have the layers' shape, {mass.shape}")
+        # The file's mixing ratios are means over the grid box, as our paths are.
+        clouds[f"{phase}_path"] = water * mass
+        if radius is not None:
+            # Where there are no particles, their size is often a fill value.
+            clouds[f"{phase}_radius"] = np.where(np.isnan(radius) & (water == 0.0), 0.0, radius)
+    return clouds
+
+
+def _warn_of_unused(unused: Mapping[str, Variable]) -> list[str]:
+    names = [quoted(name) for name, variable in unused.items() if not _is_inert(name, variable)]
+    if not names:
+        return []
+    return [f"These variables of the file are not used, and have no effect: {', '.join(names)}"]
+
+
+def _is_inert(name: str, variable: Variable) -> bool:
+    gas = name.partition("_")[0]
+    if gas in _BUILT_IN and name.endswith(_MOLE_FRACTION):
+        return bool(np.allclose(variable.values, _BUILT_IN[gas], rtol=0.01))
+    return name in _INERT or variable.axes == (name,)

@@ -1,0 +1,52 @@
+"""Lays a caller's fields over those of a file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+# Setting the first also takes the place of the file's second, in the same section.
+_REPLACES = {
+    "albedo": "direct_albedo",
+    "temperature": "level_temperature",
+    "level_temperature": "temperature",
+    "density": "level_density",
+    "level_density": "density",
+    "decorrelation_length": "overlap",
+    "overlap": "decorrelation_length",
+    "scattering_albedo": "spectral_scattering_albedo",
+    "spectral_scattering_albedo": "scattering_albedo",
+}
+
+
+def nest(dotted_name: str, value: Any) -> dict[str, Any]:
+    """{"a": {"b": value}} for "a.b"."""
+    first, _, rest = dotted_name.partition(".")
+    return {first: nest(rest, value) if rest else value}
+
+
+def merged(under: Any, over: Any) -> Any:
+    """Mappings are joined field by field; anything else is replaced. Neither is changed."""
+    if not (isinstance(under, Mapping) and isinstance(over, Mapping)):
+        return over
+    return {**under, **{name: merged(under.get(name), part) for name, part in over.items()}}
+
+
+def overridden(fields: Any, overrides: Any) -> Any:
+    """As `merged`, but None removes a field, and a field displaces its alternative."""
+    if not isinstance(overrides, Mapping):
+        return overrides
+    kept = dict(fields) if isinstance(fields, Mapping) else {}
+    for name, part in overrides.items():
+        only_edges = isinstance(part, Mapping) and "values" not in part
+        if name in _REPLACES and part is not None and not only_edges:
+            kept.pop(_REPLACES[name], None)
+    gases = overrides.get("mole_fractions")
+    if isinstance(gases, Mapping) and gases.get("h2o") is not None:
+        kept.pop("specific_humidity", None)
+    if overrides.get("specific_humidity") is not None and "mole_fractions" in kept:
+        kept["mole_fractions"] = overridden(kept["mole_fractions"], {"h2o": None})
+    for name, part in overrides.items():
+        if part is None:
+            kept.pop(name, None)
+        else:
+            kept[name] = overridden(kept.get(name), part)
+    return kept
