@@ -1,0 +1,160 @@
+"""A climlab process that stands in for `climlab.radiation.RRTMG`."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from radcore.errors import quoted, refuse
+from radcore.numerics import Floats
+from radcore_client import rrtmg_inputs
+from radcore_client.client import Client
+from radcore_client.loop_solver import LoopSolver
+
+try:
+    from climlab import constants
+    from climlab.radiation import RRTMG
+    from climlab.radiation.radiation import _Radiation, _Radiation_LW, _Radiation_SW
+except ImportError as error:
+    raise ImportError(
+        f"radcore_client.climlab needs climlab ({error}): pip install 'radcore[climlab]'"
+    ) from error
+
+__all__ = ["Radiation"]
+
+
+def _defaults(process: Any) -> dict[str, Any]:
+    parameters = inspect.signature(process.__init__).parameters.values()
+    return {each.name: each.default for each in parameters if each.default is not each.empty}
+
+
+_RRTMG_OPTIONS = _defaults(RRTMG)
+_FREE_OPTIONS = {"icld", "irng", "permuteseed_sw", "permuteseed_lw"}  # we draw no random numbers
+_KEYWORDS = {"name", "state", "timestep", "verbose"}.union(
+    *map(_defaults, (_Radiation, _Radiation_LW, _Radiation_SW))
+)
+_GASES = ("O3", "CO2", "CH4", "N2O", "CFC11", "CFC12")
+_OVERLAP = {1: rrtmg_inputs.OVERLAP["random"], 2: rrtmg_inputs.OVERLAP["maximum_random"]}
+
+
+class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
+    """Takes RRTMG's inputs and gives its diagnostics.
+
+    `url` is a service's address or a `Client`; None solves in this process.
+    """
+
+    def __init__(self, *, url: str | Client | None = None, **keywords: Any) -> None:
+        options = {name: keywords.pop(name, usual) for name, usual in _RRTMG_OPTIONS.items()}
+        if unknown := sorted(keywords.keys() - _KEYWORDS):  # climlab would swallow them
+            raise TypeError(f"Radiation does not take {', '.join(map(quoted, unknown))}")
+        if not {"Tatm", "Ts"} <= set(keywords.get("state") or ()):
+            refuse("state", "must hold Tatm and Ts, as from climlab.column_state")
+        super().__init__(**keywords)
+        for name, value in options.items():
+            self.add_input(name, value)
+        self._check_options()
+        self._solver = LoopSolver(url)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes)
+        for name, field in self.state.items():  # climlab's fields lose their domain in a pickle
+            field.domain = self.domains[name]
+
+    def _check_options(self) -> None:
+        if self.icld not in (0, *_OVERLAP):
+            refuse("icld", f"is {quoted(self.icld)}; give 0 (clear), 1 (random) or 2 (max-random)")
+        for name, usual in _RRTMG_OPTIONS.items():
+            if name not in _FREE_OPTIONS and np.any(np.not_equal(getattr(self, name), usual)):
+                refuse(name, f"is an option of RRTMG that radcore lacks; leave it at {usual}")
+
+    def _compute_heating_rates(self) -> None:
+        self._check_options()  # inputs may be set, or shared arrays changed, at any step
+        result = self._solver.solve(self._request())
+        found = self._diagnostics(result, "") | self._diagnostics(result.clear_sky, "clr")
+        for name in ("ASR", "OLR"):
+            found[f"{name}cld"] = found[name] - found[f"{name}clr"]
+        for name, value in found.items():
+            getattr(self, name)[...] = value  # in place: other processes may share the array
+        net = found["SW_flux_net"] - found["LW_flux_net"]
+        self.heating_rate["Tatm"] = -np.diff(net) + 0.0 * self.Tatm
+        self.heating_rate["Ts"] = net[..., -1:] + 0.0 * self.Ts
+
+    def _diagnostics(self, fluxes: Any, sky: str) -> dict[str, Floats]:
+        """climlab counts net sunlight downward and net thermal light upward."""
+        suffix = f"_{sky}" if sky else ""
+        found: dict[str, Floats] = {}
+        per_day = constants.seconds_per_day / self.Tatm.domain.heat_capacity
+        for kind, top, sign in (("SW", "ASR", 1.0), ("LW", "OLR", -1.0)):
+            up, down = (
+                getattr(fluxes, f"flux_{way}_{kind.lower()}").reshape(self.SW_flux_up.shape)
+                for way in ("up", "down")
+            )
+            net = sign * (down - up)
+            found |= {
+                f"{kind}_flux_up{suffix}": up,
+                f"{kind}_flux_down{suffix}": down,
+                f"{kind}_flux_net{suffix}": net,
+                f"{kind}_sfc{suffix}": net[..., -1:],
+                f"Tdot{kind}{suffix}": np.diff(up - down) * per_day,
+                f"{top}{sky}": net[..., :1],
+            }
+        return found
+
+    def _request(self) -> dict[str, Any]:
+        surface, cosine = self._at_surface, self._at_surface("coszen")
+        # Given `insolation`, climlab divides by coszen, which leaves NaN in polar night.
+        irradiance = np.where(cosine > 0, surface("S0") * surface("irradiance_factor"), 0.0)
+        return {
+            "atmosphere": {
+                "pressure": 100.0 * self.lev_bounds,
+                "temperature": self._in_layers("Tatm", self.Tatm),
+                "gravity": constants.g,
+            },
+            "sun": {"cos_zenith": cosine, "irradiance": irradiance},
+            "surface": {
+                "temperature": surface("Ts"),
+                "albedo": rrtmg_inputs.albedo(surface("asdif"), surface("aldif")),
+                "direct_albedo": rrtmg_inputs.albedo(surface("asdir"), surface("aldir")),
+                "emissivity": surface("emissivity"),
+            },
+            "optics": self._optics(),
+            "outputs": {"clear_sky": True},
+        }
+
+    def _optics(self) -> dict[str, Any]:
+        others = dict(self.absorber_vmr)
+        gases = {
+            gas.lower(): self._in_layers(gas, others.pop(gas)) for gas in _GASES if gas in others
+        }
+        oxygen = others.pop("O2", None)
+        lacking = {f"absorber_vmr[{quoted(gas)}]": amount for gas, amount in others.items()}
+        rrtmg_inputs.warn_of_gases(self._solver, oxygen, lacking)
+        fraction, liquid, ice, droplets, crystals, humidity = (
+            self._in_layers(name, getattr(self, name))
+            for name in ("cldfrac", "clwp", "ciwp", "r_liq", "r_ice", "specific_humidity")
+        )
+        optics = {"model": "gases", "specific_humidity": humidity, "mole_fractions": gases}
+        if self.icld:
+            overlap = _OVERLAP[self.icld]
+            return optics | {
+                "clouds": rrtmg_inputs.clouds(fraction, liquid, ice, droplets, crystals, overlap)
+            }
+        return optics
+
+    def _in_layers(self, name: str, value: Any) -> Floats:
+        """(column, layer)"""
+        return _spread(name, np.asarray(value), self.Tatm.shape).reshape(-1, self.Tatm.shape[-1])
+
+    def _at_surface(self, name: str) -> Floats:
+        """(column), from an input with or without the surface's last axis of length 1."""
+        value = np.asarray(getattr(self, name))
+        if 0 < value.ndim < self.Ts.ndim:
+            value = value[..., np.newaxis]
+        return _spread(name, value, self.Ts.shape).ravel()
+
+
+def _spread(name: str, value: Floats, shape: tuple[int, ...]) -> Floats:
+    try:
+        return np.broadcast_to(value, shape)
+    except ValueError:
+        refuse(name, f"has the shape {value.shape}, which does not fit the state's {shape}")

@@ -1,0 +1,265 @@
+"""Radiation for a host's time loop: a full solve now and then, and cheap steps between."""
+
+import copy
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radcore import Request
+from radcore.errors import Location, quoted, refuse
+from radcore.numerics import Floats
+from radcore.schema.plan import Plan, plan_for
+from radcore.schema.request import as_request
+from radcore_client import restart, sun
+from radcore_client.client import Client
+from radcore_client.loop_solver import LoopSolver
+
+VISIBLE_EDGE_UM = 0.7
+_OUTPUTS = {"surface_jacobian": True, "band_edges_um": [VISIBLE_EDGE_UM]}
+_SECTIONS = ("atmosphere", "sun", "surface", "optics", "solver")
+_LOWEST_COSINE = 1e-6  # round-off must not make night of a sliver of daylight
+
+
+@dataclass(frozen=True)
+class Step:
+    """Means over one host step. Fluxes are in W/m2 and profiles in the caller's order."""
+
+    heating_rate: Floats  # (layer), K/s
+    heating_rate_sw: Floats
+    heating_rate_lw: Floats
+    flux_up_sw: Floats  # (level)
+    flux_down_sw: Floats
+    flux_up_lw: Floats
+    flux_down_lw: Floats
+    top_net: Floats  # what the whole column gains
+    surface_net: Floats  # what the ground gains
+    surface_down_lw: Floats
+    surface_direct_visible: Floats
+    surface_diffuse_visible: Floats
+    surface_direct_near_infrared: Floats
+    surface_diffuse_near_infrared: Floats
+    cos_zenith: Floats  # night counts as 0
+    solved: bool  # whether this step made a full solve
+
+
+class _Solve(NamedTuple):
+    """What is kept of a full solve. These names are also those in a restart file."""
+
+    start: datetime
+    surface_first: bool
+    cos_zenith: Floats
+    surface_temperature: Floats
+    flux_up_sw: Floats  # (level); sunlight is at 1 astronomical unit
+    flux_down_sw: Floats
+    flux_up_lw: Floats
+    flux_down_lw: Floats
+    surface_jacobian: Floats
+    surface_direct: Floats  # (band): visible, near-infrared
+    surface_down: Floats
+
+
+class Coupler:
+    """Solves in full every `radiation_every` steps, and follows sun and surface between.
+
+    `settings` is the part of a request that never changes. `latitude` and `longitude` are in
+    degrees, one number or (column). `url` is a service's address or a `Client`; None solves here.
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        *,
+        latitude: ArrayLike,
+        longitude: ArrayLike,
+        time_step: timedelta,
+        radiation_every: int = 1,
+        url: str | Client | None = None,
+    ) -> None:
+        if not isinstance(radiation_every, int | np.integer) or radiation_every < 1:
+            refuse("radiation_every", f"is {quoted(radiation_every)}; give 1 or more whole steps")
+        self._settings = copy.deepcopy(_checked_sections("settings", settings))
+        self._place = sun.place(latitude, longitude)
+        if self._place.ndim > 2:
+            refuse("latitude", "and longitude must be one number or (column); flatten a grid")
+        self._time_step = sun.positive_span("time_step", time_step)
+        self._every = int(radiation_every)
+        self._solver = LoopSolver(url)
+        self._last: _Solve | None = None
+
+    def step(self, state: Mapping[str, Any], time: datetime) -> Step:
+        """Radiation from `time` for one step. `state` is the rest of the request.
+
+        A step that raises leaves the coupler as it was.
+        """
+        time = sun.in_utc(time)
+        sections = _merged(self._settings, _checked_sections("state", state))
+        last = self._reusable_at(time)
+        solved = last is None
+        cosine = self._sunlit_cosine(time) if last is None else last.cos_zenith
+        plan = _plan(sections, cosine)
+        if last is None:
+            last = self._solve(plan, time, cosine)
+        else:
+            _check_same_grid(plan, last)
+        step = _follow(last, plan.request, self._sunlight(time), solved)
+        self._last = last
+        return step
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a restart file. Whatever happens, `path` holds the old file or all of the new."""
+        last = self._last
+        arrays = {} if last is None else last._asdict() | {"start": last.start.isoformat()}
+        restart.write(Path(path), self._identity(), arrays)
+
+    def restore(self, path: str | os.PathLike[str]) -> None:
+        """Carry on from where a coupler with the same arguments, `url` aside, was saved."""
+        arrays = restart.read(Path(path), self._identity())
+        if arrays:
+            arrays["start"] = datetime.fromisoformat(arrays["start"].item())
+            arrays["surface_first"] = bool(arrays["surface_first"])
+        self._last = _Solve(**arrays) if arrays else None
+
+    def _identity(self) -> dict[str, Any]:
+        return self._settings | {
+            "latitude": self._place[0],
+            "longitude": self._place[1],
+            "time_step": self._time_step.total_seconds(),
+            "radiation_every": self._every,
+        }
+
+    def _reusable_at(self, time: datetime) -> _Solve | None:
+        if self._last is None:
+            return None
+        steps, rest = divmod(time - self._last.start, self._time_step)
+        if rest:
+            refuse(
+                "time",
+                f"is {time}, not a whole number of steps of {self._time_step} from the last full "
+                f"solve, at {self._last.start}",
+            )
+        return self._last if 0 < steps < self._every else None
+
+    def _sunlight(self, time: datetime) -> sun.Sunlight:
+        return sun.mean_sunlight(time, self._time_step, self._place[0], self._place[1])
+
+    def _sunlit_cosine(self, start: datetime) -> Floats:
+        """The mean over the daylight of the coming interval; 0 if it has none."""
+        # Summed over the host's own steps, so that no step sees a sun that the interval did not.
+        cosine, sunlit = np.zeros(self._place.shape)
+        for index in range(self._every):
+            light = self._sunlight(start + index * self._time_step)
+            cosine, sunlit = cosine + light.cos_zenith, sunlit + light.sunlit_fraction
+        mean = np.clip(cosine / np.where(sunlit > 0, sunlit, 1.0), _LOWEST_COSINE, 1.0)
+        return np.where(sunlit > 0, mean, 0.0)
+
+    def _solve(self, plan: Plan, time: datetime, cosine: Floats) -> _Solve:
+        result: Any = self._solver.solve(plan.request)
+        ground = 0 if plan.layout.surface_first else -1
+        return _Solve(
+            start=time,
+            surface_first=bool(plan.layout.surface_first),
+            cos_zenith=cosine,
+            surface_temperature=np.array(plan.request.surface.temperature),
+            flux_up_sw=result.flux_up_sw,
+            flux_down_sw=result.flux_down_sw,
+            flux_up_lw=result.flux_up_lw,
+            flux_down_lw=result.flux_down_lw,
+            surface_jacobian=result.surface_jacobian,
+            surface_direct=result.bands.flux_direct_sw[..., ground].copy(),
+            surface_down=result.bands.flux_down_sw[..., ground].copy(),
+        )
+
+
+def _follow(last: _Solve, request: Request, light: sun.Sunlight, solved: bool) -> Step:
+    """The last solve under this step's sun and surface. Shares no array with `last`."""
+    cosine = np.where(last.cos_zenith > 0, last.cos_zenith, np.inf)
+    brightness = _by_column(light.cos_zenith / cosine / light.distance**2)
+    now, then = _by_column(request.surface.temperature), _by_column(last.surface_temperature)
+    warming = (now**4 - then**4) / (4 * then**3)  # emission goes as T^4, not along its tangent
+    up_sw, down_sw = brightness * last.flux_up_sw, brightness * last.flux_down_sw
+    up_lw, down_lw = last.flux_up_lw + warming * last.surface_jacobian, last.flux_down_lw.copy()
+    direct = brightness * last.surface_direct
+    diffuse = np.maximum(brightness * last.surface_down - direct, 0.0)
+
+    # With this step's pressures, so that the host's air gains just what the fluxes lose.
+    air: Any = request.atmosphere
+    capacity = -np.diff(air.pressure) * _by_column(air.heat_capacity) / _by_column(air.gravity)
+    net_sw, net_lw = down_sw - up_sw, down_lw - up_lw
+    heating_sw, heating_lw = np.diff(net_sw) / capacity, np.diff(net_lw) / capacity
+    top, ground = (-1, 0) if last.surface_first else (0, -1)
+    return Step(
+        heating_rate=heating_sw + heating_lw,
+        heating_rate_sw=heating_sw,
+        heating_rate_lw=heating_lw,
+        flux_up_sw=up_sw,
+        flux_down_sw=down_sw,
+        flux_up_lw=up_lw,
+        flux_down_lw=down_lw,
+        top_net=net_sw[..., top] + net_lw[..., top],
+        surface_net=net_sw[..., ground] + net_lw[..., ground],
+        surface_down_lw=down_lw[..., ground].copy(),
+        surface_direct_visible=direct[..., 0],
+        surface_diffuse_visible=diffuse[..., 0],
+        surface_direct_near_infrared=direct[..., 1],
+        surface_diffuse_near_infrared=diffuse[..., 1],
+        cos_zenith=np.broadcast_to(light.cos_zenith, up_sw.shape[:-1]).copy(),
+        solved=solved,
+    )
+
+
+def _by_column(value: Any) -> Floats:
+    """One number or (column), made to broadcast against profiles."""
+    return np.asarray(value, float)[..., np.newaxis]
+
+
+def _checked_sections(name: str, sections: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(sections, Mapping):
+        refuse(name, f"must be a mapping of sections, not a {type(sections).__name__}")
+    for section, fields in sections.items():
+        if section not in _SECTIONS:
+            refuse(name, f"has {quoted(section)}; a coupler takes {', '.join(_SECTIONS)}")
+        if not isinstance(fields, Mapping):
+            refuse(section, f"must be a mapping of fields, not a {type(fields).__name__}")
+    if "cos_zenith" in sections.get("sun", {}):
+        refuse("sun.cos_zenith", "is set by the coupler, from the time and place; leave it out")
+    return dict(sections)
+
+
+def _merged(
+    settings: Mapping[str, Any], state: Mapping[str, Any], location: Location = ()
+) -> dict[str, Any]:
+    merged = {**settings, **state}
+    for name in settings.keys() & state.keys():
+        if not (isinstance(settings[name], Mapping) and isinstance(state[name], Mapping)):
+            refuse((*location, name), "is in both the settings and the state; keep one")
+        merged[name] = _merged(settings[name], state[name], (*location, name))
+    return merged
+
+
+def _plan(sections: dict[str, Any], cosine: Floats) -> Plan:
+    """Every step's state is checked, so that a host that blows up hears of it at once."""
+    own = {"sun": {**sections.get("sun", {}), "cos_zenith": cosine}, "outputs": _OUTPUTS}
+    request = as_request(sections, own, borrow=True)
+    air = request.atmosphere
+    if air.pressure is None:
+        refuse("atmosphere.pressure", "is needed by a coupler", "missing")
+    if air.density is not None or air.level_density is not None:
+        refuse("atmosphere", "has a density, but a coupler takes each layer's mass from pressure")
+    if air.temperature is None and air.level_temperature is None:
+        refuse("atmosphere.temperature", "or level_temperature is needed by a coupler", "missing")
+    return plan_for(request, "solve")
+
+
+def _check_same_grid(plan: Plan, last: _Solve) -> None:
+    columns, layers, surface_first = plan.layout
+    shape = (layers + 1,) if columns is None else (columns, layers + 1)
+    if shape != last.flux_up_lw.shape:
+        refuse("state", f"has levels {shape}, but the last full solve had {last.flux_up_lw.shape}")
+    if surface_first != last.surface_first:
+        refuse("atmosphere.pressure", "runs the other way than at the last full solve")

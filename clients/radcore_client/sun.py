@@ -1,0 +1,117 @@
+"""Where the sun is, from the Astronomical Almanac's short formulas: 0.01 degree, 1950 to 2050."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radcore.errors import quoted, refuse
+from radcore.numerics import Floats
+
+__all__ = ["Position", "Sunlight", "mean_sunlight", "position"]
+
+_EPOCH = datetime(2000, 1, 1, 12, tzinfo=UTC)
+_DAY = timedelta(days=1)
+_LONGEST_PIECE = timedelta(minutes=30)  # the declination moves by under 0.01 degree
+
+
+class Position(NamedTuple):
+    cos_zenith: Floats  # negative at night; no refraction
+    declination: float  # degrees
+    distance: float  # astronomical units
+
+
+class Sunlight(NamedTuple):
+    """Means over a span of time."""
+
+    cos_zenith: Floats  # night counts as 0
+    sunlit_fraction: Floats  # the share of the span with the sun up
+    distance: float  # astronomical units
+
+
+def position(time: datetime, latitude: ArrayLike, longitude: ArrayLike) -> Position:
+    """The sun at an instant, seen from degrees north and east. A time without a zone is UTC."""
+    north, east = np.radians(place(latitude, longitude))
+    declination, greenwich, distance = _orbit(in_utc(time))
+    steady, swing = _cosine_terms(north, declination)
+    cosine = np.clip(steady + swing * np.cos(greenwich + east), -1.0, 1.0)
+    return Position(cosine, math.degrees(declination), distance)
+
+
+def mean_sunlight(
+    start: datetime, duration: timedelta, latitude: ArrayLike, longitude: ArrayLike
+) -> Sunlight:
+    """The sun from `start` for `duration`, integrated in closed form between sunrise and sunset."""
+    north, east = np.radians(place(latitude, longitude))
+    start = in_utc(start)
+    pieces = math.ceil(positive_span("duration", duration) / _LONGEST_PIECE)
+    turn = 2 * math.pi * (duration / _DAY) / pieces
+    cosine, sunlit, distance = np.zeros(north.shape), np.zeros(north.shape), 0.0
+    for piece in range(pieces):
+        declination, greenwich, far = _orbit(start + duration * ((piece + 0.5) / pieces))
+        steady, swing = _cosine_terms(north, declination)
+        sunset = np.arccos(np.clip(-steady / swing, -1.0, 1.0))  # 0 in polar night, pi in polar day
+        first = (greenwich + east - turn / 2 + math.pi) % (2 * math.pi) - math.pi
+        for noon in (0.0, 2 * math.pi):  # a piece may cross midnight
+            rise = np.clip(first - noon, -sunset, sunset)
+            fall = np.clip(first + turn - noon, -sunset, sunset)
+            cosine += steady * (fall - rise) + swing * (np.sin(fall) - np.sin(rise))
+            sunlit += fall - rise
+        distance += far / pieces
+    whole = turn * pieces
+    return Sunlight(np.clip(cosine / whole, 0.0, 1.0), np.minimum(sunlit / whole, 1.0), distance)
+
+
+def _cosine_terms(latitude: Floats, declination: float) -> tuple[Floats, Floats]:
+    """cos(zenith) is the first, plus the second times cos(hour angle)."""
+    return np.sin(latitude) * math.sin(declination), np.cos(latitude) * math.cos(declination)
+
+
+def _orbit(time: datetime) -> tuple[float, float, float]:
+    """Declination and Greenwich hour angle in radians, and distance in astronomical units."""
+    days = (time - _EPOCH) / _DAY
+    mean_longitude = 280.460 + 0.9856474 * days
+    anomaly = math.radians(357.528 + 0.9856003 * days)
+    centre = 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly)
+    longitude = math.radians(mean_longitude + centre)
+    obliquity = math.radians(23.439 - 4e-7 * days)
+    ascension = math.atan2(math.cos(obliquity) * math.sin(longitude), math.cos(longitude))
+    return (
+        math.asin(math.sin(obliquity) * math.sin(longitude)),
+        2 * math.pi * (days % 1) + math.radians(mean_longitude % 360) - ascension,
+        1.00014 - 0.01671 * math.cos(anomaly) - 0.00014 * math.cos(2 * anomaly),
+    )
+
+
+def in_utc(time: datetime) -> datetime:
+    if not isinstance(time, datetime):
+        refuse("time", f"is {quoted(time)}; it must be a datetime.datetime")
+    return time.replace(tzinfo=UTC) if time.utcoffset() is None else time.astimezone(UTC)
+
+
+def positive_span(name: str, span: timedelta) -> timedelta:
+    if not isinstance(span, timedelta) or span <= timedelta(0):
+        refuse(name, f"is {quoted(span)}; it must be a positive datetime.timedelta")
+    return span
+
+
+def place(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """A checked copy of both, broadcast together and stacked."""
+    north, east = _degrees("latitude", latitude, 90.0), _degrees("longitude", longitude, 360.0)
+    try:
+        return np.stack(np.broadcast_arrays(north, east))
+    except ValueError:
+        refuse("longitude", f"has the shape {east.shape}, but latitude has {north.shape}", "shape")
+
+
+def _degrees(name: str, given: ArrayLike, most: float) -> Floats:
+    try:
+        values: Floats = np.ma.filled(np.ma.array(given, float), np.nan)
+    except (TypeError, ValueError):
+        refuse(name, "must be a number or an array of numbers, in degrees")
+    outside = values[~(np.abs(values) <= most)]
+    if outside.size:
+        refuse(name, f"holds {outside[0]:g}; it must lie from {-most:g} to {most:g} degrees")
+    return values

@@ -1,0 +1,192 @@
+"""A sympl component that stands in for climt's `RRTMGLongwave` and `RRTMGShortwave` together."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from radcore.errors import quoted, refuse
+from radcore.numerics import Floats
+from radcore_client import rrtmg_inputs
+from radcore_client.client import Client
+from radcore_client.loop_solver import LoopSolver
+
+try:
+    from sympl import TendencyComponent, get_constant
+except ImportError as error:
+    raise ImportError(
+        f"radcore_client.sympl needs sympl ({error}): pip install 'radcore[sympl]'"
+    ) from error
+
+__all__ = ["Radiation"]
+
+_LAYERS, _LEVELS = ("*", "mid_levels"), ("*", "interface_levels")
+_LEVEL_TEMPERATURE = "air_temperature_on_interface_levels"
+_DISTANCE_FACTOR = "flux_adjustment_for_earth_sun_distance"
+_OXYGEN = "mole_fraction_of_oxygen_in_air"
+_GASES = {
+    "o3": "mole_fraction_of_ozone_in_air",
+    "co2": "mole_fraction_of_carbon_dioxide_in_air",
+    "ch4": "mole_fraction_of_methane_in_air",
+    "n2o": "mole_fraction_of_nitrous_oxide_in_air",
+    "cfc11": "mole_fraction_of_cfc11_in_air",
+    "cfc12": "mole_fraction_of_cfc12_in_air",
+}
+_LACKING_GASES = ("mole_fraction_of_cfc22_in_air", "mole_fraction_of_carbon_tetrachloride_in_air")
+_CLOUDS = {  # in the order of rrtmg_inputs.clouds
+    "cloud_area_fraction_in_atmosphere_layer": "dimensionless",
+    "mass_content_of_cloud_liquid_water_in_atmosphere_layer": "g m^-2",
+    "mass_content_of_cloud_ice_in_atmosphere_layer": "g m^-2",
+    "cloud_water_droplet_radius": "micrometer",
+    "cloud_ice_particle_size": "micrometer",
+}
+_INPUTS: dict[str, tuple[tuple[str, ...], str]] = {
+    "air_pressure_on_interface_levels": (_LEVELS, "Pa"),
+    "air_temperature": (_LAYERS, "degK"),
+    "specific_humidity": (_LAYERS, "kg/kg"),
+    "surface_temperature": (("*",), "degK"),
+    "surface_longwave_emissivity": (("*", "num_longwave_bands"), "dimensionless"),
+    "zenith_angle": (("*",), "radians"),
+    _DISTANCE_FACTOR: ((), "dimensionless"),
+    **dict.fromkeys((*_GASES.values(), _OXYGEN, *_LACKING_GASES), (_LAYERS, "dimensionless")),
+    **{name: (_LAYERS, unit) for name, unit in _CLOUDS.items()},
+    **{
+        f"surface_albedo_for_{beam}_{band}": (("*",), "dimensionless")
+        for beam in ("direct", "diffuse")
+        for band in ("shortwave", "near_infrared")
+    },
+}
+_MUST_BE_ZERO = (
+    "longwave_optical_thickness_due_to_cloud",
+    "shortwave_optical_thickness_due_to_cloud",
+    "longwave_optical_thickness_due_to_aerosol",
+    "shortwave_optical_thickness_due_to_aerosol",
+    "aerosol_optical_depth_at_55_micron",
+)
+# Whether each diagnostic is for clear sky, and its field in a result.
+_DIAGNOSTICS = {
+    f"{name}{sky}": (bool(sky), field)
+    for sky in ("", "_assuming_clear_sky")
+    for kind, suffix in (("longwave", "lw"), ("shortwave", "sw"))
+    for name, field in (
+        (f"upwelling_{kind}_flux_in_air", f"flux_up_{suffix}"),
+        (f"downwelling_{kind}_flux_in_air", f"flux_down_{suffix}"),
+        (f"air_temperature_tendency_from_{kind}", f"heating_rate_{suffix}"),
+    )
+}
+_FLUX, _HEATING = (_LEVELS[::-1], "W m^-2"), (_LAYERS[::-1], "degK day^-1")
+_SECONDS_PER_DAY = 86400.0
+# Between RRTMG's 16 thermal bands, in 1/cm.
+_BAND_EDGES = (350, 500, 630, 700, 820, 980, 1080, 1180, 1390, 1480, 1800, 2080, 2250, 2380, 2600)
+
+
+class Radiation(TendencyComponent):  # type: ignore[misc]
+    """Has climt's quantity names, and these of its options with the same meanings.
+
+    `url` is a service's address or a `Client`; None solves in this process.
+    """
+
+    # sympl declares these abstract. Each instance has its own, since sympl adds to them.
+    input_properties: Any = None
+    tendency_properties: Any = None
+    diagnostic_properties: Any = None
+
+    def __init__(
+        self,
+        *,
+        url: str | Client | None = None,
+        cloud_overlap_method: str = "random",
+        calculate_interface_temperature: bool = True,
+        ignore_day_of_year: bool = False,
+        tendencies_in_diagnostics: bool = False,
+        name: str | None = None,
+    ) -> None:
+        if cloud_overlap_method not in rrtmg_inputs.OVERLAP:
+            allowed = " or ".join(map(repr, rrtmg_inputs.OVERLAP))
+            refuse("cloud_overlap_method", f"is {quoted(cloud_overlap_method)}; give {allowed}")
+        self._overlap = rrtmg_inputs.OVERLAP[cloud_overlap_method]
+        self._ignore_day_of_year = ignore_day_of_year
+        self._solver = LoopSolver(url)
+        levels = {} if calculate_interface_temperature else {_LEVEL_TEMPERATURE: (_LEVELS, "degK")}
+        self.input_properties = _properties(_INPUTS | levels)
+        self.tendency_properties = _properties({"air_temperature": _HEATING})
+        self.diagnostic_properties = _properties(
+            {each: _FLUX if "flux" in each else _HEATING for each in _DIAGNOSTICS}
+        )
+        super().__init__(tendencies_in_diagnostics=tendencies_in_diagnostics, name=name)
+
+    def __call__(self, state: Mapping[str, Any]) -> Any:
+        for name in _MUST_BE_ZERO:
+            if name in state and np.any(state[name].values):
+                refuse(name, "is not zero, and this component cannot use it")
+        return super().__call__(state)
+
+    def array_call(self, state: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        lacking = {name: state[name] for name in _LACKING_GASES}
+        rrtmg_inputs.warn_of_gases(self._solver, state[_OXYGEN], lacking)
+        result: Any = self._solver.solve(self._request(state))
+        diagnostics = {
+            name: getattr(result.clear_sky if clear else result, field).T
+            * (1.0 if "flux" in name else _SECONDS_PER_DAY)
+            for name, (clear, field) in _DIAGNOSTICS.items()
+        }
+        return {"air_temperature": result.heating_rate.T * _SECONDS_PER_DAY}, diagnostics
+
+    def _request(self, state: Mapping[str, Any]) -> dict[str, Any]:
+        fraction, liquid, ice, droplets, crystals = (state[name] for name in _CLOUDS)
+        albedo = {
+            beam: rrtmg_inputs.albedo(
+                state[f"surface_albedo_for_{beam}_shortwave"],
+                state[f"surface_albedo_for_{beam}_near_infrared"],
+            )
+            for beam in ("direct", "diffuse")
+        }
+        clouds = rrtmg_inputs.clouds(fraction, liquid, ice, droplets, crystals, self._overlap)
+        levels = state.get(_LEVEL_TEMPERATURE)
+        return {
+            "atmosphere": {
+                "pressure": state["air_pressure_on_interface_levels"],
+                "temperature": state["air_temperature"],
+                **({} if levels is None else {"level_temperature": levels}),
+                "gravity": get_constant("gravitational_acceleration", "m/s^2"),
+                "heat_capacity": get_constant(
+                    "heat_capacity_of_dry_air_at_constant_pressure", "J/kg/K"
+                ),
+            },
+            "sun": {
+                "cos_zenith": np.cos(state["zenith_angle"]),
+                "irradiance": get_constant("stellar_irradiance", "W/m^2") * self._nearness(state),
+            },
+            "surface": {
+                "temperature": state["surface_temperature"],
+                "albedo": albedo["diffuse"],
+                "direct_albedo": albedo["direct"],
+                "emissivity": {
+                    "edges_um": 1e4 / np.array(_BAND_EDGES[::-1]),
+                    "values": state["surface_longwave_emissivity"][:, ::-1],
+                },
+            },
+            "optics": {
+                "model": "gases",
+                "specific_humidity": state["specific_humidity"],
+                "mole_fractions": {gas: state[name] for gas, name in _GASES.items()},
+                "clouds": clouds,
+            },
+            "outputs": {"clear_sky": True},
+        }
+
+    def _nearness(self, state: Mapping[str, Any]) -> float:
+        """1 / distance^2. As in RRTMG, it is Spencer's series, which serves any calendar."""
+        given = float(state[_DISTANCE_FACTOR])
+        if self._ignore_day_of_year:
+            return given
+        if given != 1.0:
+            self._solver.warn_once(f"{_DISTANCE_FACTOR} is used only with ignore_day_of_year=True.")
+        angle = 2 * math.pi * (state["time"].timetuple().tm_yday - 1) / 365
+        yearly = 0.034221 * math.cos(angle) + 0.001280 * math.sin(angle)
+        return 1.000110 + yearly + 0.000719 * math.cos(2 * angle) + 0.000077 * math.sin(2 * angle)
+
+
+def _properties(quantities: Mapping[str, tuple[tuple[str, ...], str]]) -> dict[str, Any]:
+    return {name: {"dims": list(dims), "units": unit} for name, (dims, unit) in quantities.items()}
