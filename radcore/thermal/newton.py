@@ -53,7 +53,10 @@ def find_equilibrium(
         previous_error = error
         change, error = _next_change(np.array(history), temperature)
         is_exact = slack == 0.0 or state.lights["longwave"].residual[0] <= request.solver.tolerance
-        is_settled, at_bound = error <= settings.tolerance and is_exact, _node_at_bound(state)
+        is_settled, at_bound = (
+            error <= settings.tolerance and is_exact,
+            _node_at_bound(state, settings.surface == "fixed"),
+        )
         steps_at_bound = 0 if at_bound is None else steps_at_bound + 1
         if is_settled or steps_at_bound > _STEPS_AT_BOUND:
             return Outcome(state, iteration, error, at_bound)
@@ -91,11 +94,11 @@ def _moved(temperature: Floats, change: Floats) -> Floats:
     return moved
 
 
-def _node_at_bound(state: State) -> int | None:
+def _node_at_bound(state: State, is_ground_fixed: bool) -> int | None:
     if state.vapour is not None and state.vapour[layer := state.vapour.argmax()] >= MOST_VAPOUR:
         return 2 * int(layer) + 1
-    # The ground may be fixed at the very bound.
-    hottest, coldest = int(state.temperature[:-1].argmax()), int(state.temperature.argmin())
+    free = state.temperature[:-1] if is_ground_fixed else state.temperature
+    hottest, coldest = int(free.argmax()), int(free.argmin())
     if state.temperature[hottest] >= HOTTEST:
         return hottest
     return coldest if state.temperature[coldest] <= COLDEST else None

@@ -154,8 +154,7 @@ def moist_column(ckdmip, co2):
 def test_clear_sky_sensitivity_at_fixed_relative_humidity(ckdmip):
     """Manabe and Wetherald's experiment; the published range is about 2 to 2.5 K."""
     before, after = (radcore.equilibrium(moist_column(ckdmip, co2)) for co2 in (300e-6, 600e-6))
-    print(f"{before.surface_temperature:.2f} K, then {after.surface_temperature:.2f} K")
-    assert 1.9 < after.surface_temperature - before.surface_temperature < 2.6
+    assert 2.0 < after.surface_temperature - before.surface_temperature < 2.5
 
 
 def test_vapour_follows_temperature_up_to_the_cold_point(ckdmip):
@@ -325,6 +324,7 @@ def test_no_columns_give_the_same_fields():
     [
         ({"sun": None}, "no energy source"),
         ({"surface": {"emissivity": 0.0}}, "a surface that cannot emit"),
+        ({"surface": {"emissivity": 1e-9}}, "the surface warms beyond"),
         ({"equilibrium": BALANCED | {"extra_heating": -1e-3}}, "too little energy"),
     ],
 )
