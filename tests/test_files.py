@@ -77,9 +77,10 @@ def test_the_stored_profile_table():
         "Pressure and temperature, 2024\n\n# by height\n" + TABLE.replace("\n", "\n,,\n\n"),
         "# " + TABLE.replace("-4.5", "\N{MINUS SIGN}4.5"),
         TABLE.lower(),
+        TABLE.upper(),
         TABLE.replace("p (hPa)", '"PRESSURE, HPA"'),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_table_as_people_save_it(save, content):
     assert fields(save(content)) == fields(STORED / "cloudy.profile.csv")
@@ -101,6 +102,9 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("csv", TABLE.replace("(ppmv)", "(kg/kg)"), "line 1: .*'kg/kg'"),
         ("csv", TABLE.replace("p (hPa)", "p"), "line 1: 'p' has no unit"),
         ("csv", TABLE.replace("15.5", "warm"), "line 2: 'warm' under"),
+        ("csv", TABLE.replace("700", "#DIV/0!"), "line 3: '#DIV/0!' under"),
+        ("csv", TABLE.replace("700", "#####"), "line 3: '#####' under"),
+        ("csv", TABLE.replace("700", "#N/A"), "line 3: .* has no value"),
         ("csv", TABLE.replace("-56.5", ""), "line 4: .* has no value"),
         ("csv", TABLE.replace("15.5", "15,5"), "line 2: there are 10 cells"),
         ("csv", TABLE.replace("700", "70"), "line 4: .* must rise or fall"),
@@ -122,7 +126,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("toml", "a = 1\na = 2\n", "not valid TOML.*line 2"),
         ("nc", "text", "not a NetCDF file"),
     ],
-    ids=range(20),
+    ids=range(23),
 )
 def test_what_is_wrong_or_ambiguous_is_named(save, suffix, content, words):
     with pytest.raises(InputError, match=words):

@@ -70,7 +70,7 @@ def ecrad_sections(
         cos_zenith=file.take("1", "cos_solar_zenith_angle"),
         irradiance=file.take("W/m2", "solar_irradiance"),
     )
-    mass = np.abs(np.diff(pressure)) / _gravity(overrides)
+    mass = _layer_mass(pressure, overrides)
     sections = _present(
         atmosphere={"pressure": pressure, "level_temperature": temperature},
         sun=sun or None,
@@ -91,12 +91,13 @@ def _present(**fields: Any) -> dict[str, Any]:
     }
 
 
-def _gravity(overrides: Mapping[str, Any]) -> Floats:
-    """(column, 1) or (1,), in m/s2."""
+def _layer_mass(pressure: Floats, overrides: Mapping[str, Any]) -> Floats:
+    """In kg/m2, with the gravity that the solve will use."""
     air = overrides.get("atmosphere")
     given = air.get("gravity") if isinstance(air, Mapping) else None
     try:
-        return to_floats(given if np.any(given) else Atmosphere().gravity)[..., None]
+        gravity = to_floats(given if np.any(given) else Atmosphere().gravity)
+        return np.abs(np.diff(pressure)) / gravity[..., None]
     except ValueError as error:
         refuse("atmosphere.gravity", str(error))
 

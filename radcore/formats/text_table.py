@@ -20,6 +20,10 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([ed][-+]?\d+)?", re.IGNORECASE
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WORD_WITH_UNIT = re.compile(r'"[^"]*"|[^\s(\[]+\s*[(\[][^)\]]*[)\]]|\S+')
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+# A spreadsheet's errors, such as #DIV/0!, #N/A and ####, are cells and not comments.
+_HASH = r"#(?![A-Z¡¿][\w/¡¿]*[!?]|N/[AD]\b|N[VB]\b|#+[,;\t]|##+ +[-\d])"
+_REMARK = re.compile(rf'^[\s"]*(%|!|//|```|{_HASH}).*|\s{_HASH}.*')
+_PLAINER = str.maketrans({"\N{MINUS SIGN}": "-", "\N{GREEK CAPITAL LETTER MU}": "u"})
 _RULE = re.compile(r"[-=_+|:\s]{3,}")
 
 
@@ -61,7 +65,7 @@ class _Row(NamedTuple):
 
 def read_table(text: str, names: Mapping[str, str]) -> dict[str, Column]:
     """The columns by name. `names` maps each spelling, in lower case with underscores, to one."""
-    lines = unicodedata.normalize("NFKC", text).replace("\u2212", "-").split("\n")
+    lines = unicodedata.normalize("NFKC", text).translate(_PLAINER).split("\n")
     header, separator = _find_header(lines, names)
     rows = _rows_below(header, lines, separator)
     units = rows.pop(0).cells if rows and _holds_units(rows[0].cells) else []
@@ -83,11 +87,11 @@ def read_table(text: str, names: Mapping[str, str]) -> dict[str, Column]:
         if name in columns:
             both = f"{quoted(columns[name].heading)} and {quoted(heading)}"
             refuse_file(f"{both} both give {name}; keep one", header.line)
-        below = units[index].strip("()[] ") if units else ""
+        below = units[index].strip("()[] -") if units else ""
         if unit and below and unit != below:
             refuse_file(f"{quoted(heading)} has another unit below it", header.line)
         values = np.array([_number(row.cells[index], heading, row.line) for row in rows])
-        unit = unit or (None if below in ("", "-") else below)
+        unit = unit or below or None
         columns[name] = Column(heading, unit, values, [row.line for row in rows], header.line)
     return columns
 
@@ -152,9 +156,8 @@ def _holds_units(cells: list[str]) -> bool:
 def _rows_below(header: _Row, lines: list[str], separator: str) -> list[_Row]:
     rows, width = [], len(header.cells)
     for number, line in enumerate(lines[header.line :], header.line + 1):
-        cells = _split(re.sub(r"\s#(?!N/A).*", "", line), separator)
-        is_comment = line.lstrip(' \t"').startswith(_COMMENT) and not line.startswith("#N/A")
-        if is_comment or not any(cells) or _RULE.fullmatch(line):
+        cells = _split(_REMARK.sub("", line), separator)
+        if set(cells) <= {"", "-"} or _RULE.fullmatch(line):
             continue
         if any(cells[width:]) or (separator == " " and len(cells) < width):
             hint = {
