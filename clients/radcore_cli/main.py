@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -144,24 +144,32 @@ def _compute(
     call: Call, request: Request, urls: list[str] | None, scheduler: str | None = None
 ) -> Result:
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # see _finish
-        if urls:
-            with _client(urls) as client:  # which also checks the URLs meant for a cluster
-                if scheduler is None:
-                    return client.solve(request) if call == "solve" else client.equilibrium(request)
         if scheduler is not None:
             return _on_cluster(call, request, urls, scheduler)
+        if urls:
+            return _on_services(call, request, urls)
         with Console(stderr=True).status(f"Solving. {_FIRST_RUN}"):
             return radcore.solve(request) if call == "solve" else radcore.equilibrium(request)
 
 
-def _client(urls: list[str]) -> Client:
+def _on_services(call: Call, request: Request, urls: list[str]) -> Result:
+    # A mistyped address fails at once; a service that is lost later is waited for.
+    with _client(urls, retry_for=0.0) as first_contact:
+        first_contact.info()
+    with _client(urls, progress=sys.stderr.isatty()) as client:
+        return client.solve(request) if call == "solve" else client.equilibrium(request)
+
+
+def _client(urls: list[str], **settings: Any) -> Client:
     try:
-        return Client(urls, progress=sys.stderr.isatty())
+        return Client(urls, **settings)
     except ValueError as error:
         fail(f"--url: {error}", ExitCode.BAD_INPUT)
 
 
 def _on_cluster(call: Call, request: Request, urls: list[str] | None, scheduler: str) -> Result:
+    if urls:
+        _client(urls).close()  # only their form is checked: perhaps the workers alone reach them
     try:
         from radcore.formats.gridded import solve_on_cluster
 
