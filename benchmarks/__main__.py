@@ -9,7 +9,17 @@ from pathlib import Path
 
 from benchmarks.timing import Figure
 
-NAMES = ["paper", "scaling", "stokes", "ecrad", "rrtmg", "equilibrium", "streams", "memory"]
+NAMES = [
+    "paper",
+    "scaling",
+    "stokes",
+    "ecrad",
+    "rrtmg",
+    "equilibrium",
+    "service",
+    "streams",
+    "memory",
+]
 
 
 def main() -> None:
