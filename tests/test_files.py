@@ -241,3 +241,5 @@ def test_a_cluster_gives_the_librarys_bits(save, column):
         done = run("solve", path, "--scheduler", cluster.scheduler_address, "--json")
         assert sum(worker.state.executed_count for worker in cluster.workers.values())
     assert_same_bits(result_of(done), radcore.solve(column))
+    both = run("solve", path, "--scheduler", "tcp://127.0.0.1:1", "--url", "http://127.0.0.1:1")
+    assert (both.exit_code, "keep one" in both.stderr) == (2, True)

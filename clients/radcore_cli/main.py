@@ -62,6 +62,8 @@ def _add_file_command(call: Call, summary: str) -> None:
         spectrum: options.Spectrum = None,
         settings: options.Settings = None,
     ) -> None:
+        if urls and scheduler is not None:
+            fail("--url and --scheduler cannot be given together; keep one", ExitCode.BAD_INPUT)
         plain: dict[str, object] = {
             "sun.cos_zenith": cos_zenith,
             "sun.irradiance": irradiance,
@@ -145,7 +147,7 @@ def _compute(
 ) -> Result:
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # see _finish
         if scheduler is not None:
-            return _on_cluster(call, request, urls, scheduler)
+            return _on_cluster(call, request, scheduler)
         if urls:
             return _on_services(call, request, urls)
         with Console(stderr=True).status(f"Solving. {_FIRST_RUN}"):
@@ -167,13 +169,11 @@ def _client(urls: list[str], **settings: Any) -> Client:
         fail(f"--url: {error}", ExitCode.BAD_INPUT)
 
 
-def _on_cluster(call: Call, request: Request, urls: list[str] | None, scheduler: str) -> Result:
-    if urls:
-        _client(urls).close()  # only their form is checked: perhaps the workers alone reach them
+def _on_cluster(call: Call, request: Request, scheduler: str) -> Result:
     try:
-        from radcore.formats.gridded import solve_on_cluster
+        from radcore_client.cluster import solve_on_cluster
 
-        return solve_on_cluster(request, call, scheduler, url=urls, progress=sys.stderr.isatty())
+        return solve_on_cluster(request, call, scheduler, progress=sys.stderr.isatty())
     except InputError:
         raise
     except ValueError as error:
