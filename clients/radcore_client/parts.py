@@ -11,8 +11,8 @@ from radcore.schema.quantity import ByBand
 from radcore.schema.section import given_quantities
 
 # Values in a part and its answer together. A small part starts the service sooner, and leaves less
-# to read when it has finished; but each costs as much as a dozen real-gas columns.
-_FEWEST_VALUES, _MOST_VALUES = 300_000, 4_000_000
+# to read when it has finished; but each costs as much as dozens of real-gas columns.
+_FEWEST_VALUES, _MOST_VALUES = 600_000, 4_000_000
 _PARTS_A_SERVICE = 16
 _USUAL_PROFILES = 9  # in a result
 _ROOM_FOR_NAMES = 4096  # bytes
@@ -32,7 +32,9 @@ class Batch:
         self._fields = plan.request.to_dict()
         self._by_column: dict[Location, np.ndarray[Any, Any]] = {}
         self._shared_values = 0
-        for location, quantity, value in given_quantities(plan.request):
+        for location, quantity, value in (
+            given_quantities(plan.request) if plan.layout.size > 1 else ()
+        ):
             if isinstance(value, float):
                 continue
             axes = len(quantity.axes)
