@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from radcore.columns import Columns, Finding
 from radcore.errors import which_columns
+from radcore.interrupt import checkpoint, current_interrupt
 from radcore.schema.plan import Plan
 from radcore.schema.result import Result, outputs_of
 from radcore.settings import Settings
@@ -27,10 +28,14 @@ def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple
     """Do `work` on `size` columns at a time. Returns fields in the caller's order, and warnings."""
     total = plan.layout.size
     gathered: Fields = {}
+    interrupt = current_interrupt()
 
     def do_chunk(start: int) -> list[Finding]:
-        columns = Columns(plan, start, min(start + size, total))
-        for name, part in work(columns).items():
+        with interrupt.watched():  # a pool's thread has a context of its own
+            checkpoint()
+            columns = Columns(plan, start, min(start + size, total))
+            fields = work(columns)
+        for name, part in fields.items():
             if name not in gathered:
                 gathered.setdefault(name, np.empty((total, *part.shape[1:]), part.dtype))
             ordered = part[_upside_down(name)] if plan.layout.surface_first else part

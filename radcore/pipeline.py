@@ -77,6 +77,8 @@ def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
     if plan.call == "equilibrium" or plan.request.outputs.heating_jacobian:
         return 1  # each column has its own matrix
     size, layers = model.columns_at_once, plan.layout.layers
+    if plan.method == "adding":  # keeps a chunk short enough to share out, and to stop after
+        size = max(1, size // max(1, max(plan.streams.values()) ** 3 // 512))
     if can_stream(plan):
         return _STREAMED_CHUNKS * size
     if plan.request.outputs.band_count:

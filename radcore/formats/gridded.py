@@ -163,6 +163,3 @@ def _pass_on(message: str) -> None:
         distributed.warn(message, category)  # on a worker, this reaches its clients too
     else:
         warnings.warn(message, category, stacklevel=1)
-
-
-# MOVED: solve_on_cluster(request, call, scheduler, progress) is in radcore_client.cluster (no url).

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from radcore.columns import Columns
+from radcore.interrupt import checkpoint
 from radcore.numerics import TINY, Floats
 from radcore.optics.temperature import level_slopes, levels_from_layers
 from radcore.thermal.balance import GROUND, LAYERS, LEVELS, State
@@ -82,6 +83,7 @@ class Equations:
         return change
 
     def _factor(self) -> None:
+        checkpoint()
         convection = self.convection
         balances = self._jacobian if convection is None else convection.pooled(self._jacobian)
         matrix = np.where(self._is_balanced[:, None], balances, self._rules)

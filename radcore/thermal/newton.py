@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from radcore.interrupt import checkpoint
 from radcore.numerics import COLDEST, HOTTEST, Floats
 from radcore.schema.request import Request
 from radcore.thermal.balance import Balance, State
@@ -36,6 +37,7 @@ def find_equilibrium(
     slack, iteration, version, steps_at_bound = 1e-2, 0, 0, 0
     error = previous_error = np.inf
     while True:
+        checkpoint()
         iteration += 1
         is_last = iteration == settings.max_iterations
         state = balance.at(temperature, 0.0 if is_last else slack)

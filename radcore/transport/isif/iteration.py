@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.typed import List
 
-from radcore.numerics import TINY, WIDTH, Floats
+from radcore.numerics import TINY, WIDTH, Flags, Floats
 from radcore.simd.borrowing import borrowed
 from radcore.simd.functions import lane_max
 from radcore.simd.jit import allocating, any_int, kernel, step
@@ -61,6 +61,7 @@ class Task(NamedTuple):
     beam_shares: Floats  # (column, channel)
     control: Control
     views: Views
+    stop: Flags  # (1,): set from another thread, it cuts the work short
 
 
 class Budget(NamedTuple):
@@ -124,7 +125,7 @@ def _iterate(
             continue
 
         coarse = mesh_error(block, task.beam_shares[at.column], control.view_cosine, cell_error)
-        if sweeps >= control.max_iterations:
+        if sweeps >= control.max_iterations or task.stop[0]:
             return unsettled + coarse, sweeps, block.mesh
         allowed = control.tolerance * scale
         if any_lane(coarse > (allowed if settled else maximum(allowed, unsettled))):
@@ -173,6 +174,8 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
     shared = 0.0 if control.view_cosine > 0.0 else _known_flux(problem, column) / points
     budget, error = Budget(share, shared + TINY), 0.0
     for index in range(points // WIDTH):
+        if task.stop[0]:
+            return
         at, slot = Place(column, index), column * (points // WIDTH) + index
         if slot < len(kept) and problem.sources.level_planck.shape[1]:
             block = kept[slot]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from radcore.interrupt import checkpoint, current_interrupt
 from radcore.numerics import Floats
 from radcore.transport.isif.iteration import Control, Task, no_blocks, solve_columns
 from radcore.transport.isif.modes import azimuthal_mean, mean_beam_shares
@@ -33,9 +34,10 @@ class Isif:
         if self._task is None or self._task.problem.medium is not problem.medium:
             self._task = self.mean_task(problem, control)
             self._blocks = no_blocks(self._task)
-        task = Task(problem, self._task.mode, self._task.beam_shares, control, _NO_VIEWS)
+        task = self._task._replace(problem=problem, control=control)
         light = problem.empty_light(Detail.ABSORPTION)
         solve_columns(task, self._blocks, light)
+        checkpoint()
         return light
 
     def jacobian(self, problem: Problem, asked: Linearization) -> Floats:
@@ -48,10 +50,11 @@ class Isif:
     def mean_task(self, problem: Problem, control: Control) -> Task:
         mode = azimuthal_mean(self.streams, self.polarized)
         shares = mean_beam_shares(mode, problem.sources.cos_zenith)
-        return Task(problem, mode, shares, control, _NO_VIEWS)
+        return Task(problem, mode, shares, control, _NO_VIEWS, current_interrupt().flag)
 
 
 def run_task(task: Task, detail: Detail = Detail.BY_POINT) -> Light:
     light = task.problem.empty_light(max(detail, Detail.BY_POINT))
     solve_columns(task, no_blocks(task), light)
+    checkpoint()
     return light
