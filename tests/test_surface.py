@@ -16,7 +16,10 @@ from radcore_cli.main import app
 @pytest.mark.parametrize(
     ("package", "names"),
     [
-        (radcore, "ConvergenceWarning InputError Request Result equilibrium_dataset solve_dataset equilibrium read_request solve"),
+        (
+            radcore,
+            "ConvergenceWarning InputError Request Result equilibrium_dataset solve_dataset equilibrium read_request solve",
+        ),
         (radcore_client, "AsyncClient Client Coupler ServiceError ServiceUnavailable"),
         (radcore_service, "create_app"),
     ],
@@ -29,7 +32,7 @@ def test_the_client_has_the_librarys_calls():
     methods = {name for name in vars(radcore_client.Client) if not name.startswith("_")}
     assert methods == {"solve", "equilibrium", "info", "close"}
     assert methods <= vars(radcore_client.AsyncClient).keys()
-    arguments = ["url", "timeout", "retry_for", "wire", "progress"]
+    arguments = ["url", "timeout", "retry_for", "wire", "progress", "api_key"]
     assert list(inspect.signature(radcore_client.Client).parameters) == arguments
     with radcore_client.Client() as client:
         for call in ("solve", "equilibrium"):

@@ -1,6 +1,7 @@
 """All that `Client` and `AsyncClient` share, which is all but the waiting."""
 
 import functools
+import os
 import ssl
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
@@ -39,6 +40,7 @@ class Caller:
         retry_for: float = 60.0,
         wire: Literal["msgpack", "json"] = "msgpack",
         progress: bool = False,
+        api_key: str | None = None,
     ) -> None:
         self._urls = [exchange.service_url(one) for one in ([url] if isinstance(url, str) else url)]
         if not self._urls:
@@ -50,14 +52,20 @@ class Caller:
         if wire not in _MEDIA_TYPES:
             raise ValueError(f"wire is {quoted(wire)}; it must be 'msgpack' or 'json'")
         self._options = _Options(timeout, retry_for, wire, progress)
-        self._replicas = Replicas(self._urls, retry_for)
+        self._given_key = api_key
+        key = os.environ.get("RADCORE_API_KEY", "") if api_key is None else api_key
+        self._replicas = Replicas(self._urls, retry_for, exchange.authorization(key))
         self._capacity: Capacity | None = None
         # A connection serves only the process, and the event loop, that opened it.
         self._connections: dict[Any, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy has the same arguments, and opens connections of its own."""
-        return {"url": [str(url) for url in self._urls], **self._options._asdict()}
+        """A copy has the same arguments, and opens connections of its own.
+
+        A key from the environment stays out, so that it is not saved with a pickled model.
+        """
+        urls = [str(url) for url in self._urls]
+        return {"url": urls, "api_key": self._given_key, **self._options._asdict()}
 
     def __setstate__(self, arguments: dict[str, Any]) -> None:
         Caller.__init__(self, **arguments)

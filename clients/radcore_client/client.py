@@ -21,7 +21,8 @@ class Client(Caller):
 
     `url` is one service or several alike. `timeout` is the longest wait for one answer, and
     `retry_for` how long to keep trying when no service can be had, both in seconds. `progress`
-    shows a bar. It may be shared by threads, forked, copied and pickled.
+    shows a bar. `api_key` is `RADCORE_API_KEY` by default. It may be shared by threads, forked,
+    copied and pickled.
     """
 
     def solve(self, request: Request | Mapping[str, Any] | None = None, **sections: Any) -> Result:

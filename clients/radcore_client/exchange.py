@@ -27,6 +27,14 @@ def service_url(text: str) -> httpx.URL:
     raise ValueError(f"{quoted(text)} is not a service's URL, such as http://127.0.0.1:8000")
 
 
+def authorization(api_key: str) -> dict[str, str]:
+    """The header, if there is a key. Checked here, since httpx would quote a bad one."""
+    key = api_key.strip()
+    if not (key.isascii() and key.isprintable()):
+        raise ValueError("the API key must be printable ASCII")
+    return {"Authorization": f"Bearer {key}"} if key else {}
+
+
 def is_loopback(url: httpx.URL) -> bool:
     try:
         return ipaddress.ip_address(url.host).is_loopback

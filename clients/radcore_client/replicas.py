@@ -60,16 +60,21 @@ class _Replica:
 class Replicas:
     """Needs no lock, which a fork could leave held: a race only makes for a poorer choice."""
 
-    def __init__(self, urls: Sequence[httpx.URL], retry_for: float) -> None:
+    def __init__(
+        self, urls: Sequence[httpx.URL], retry_for: float, authorization: dict[str, str]
+    ) -> None:
         self._all = [_Replica(index, url) for index, url in enumerate(urls)]
         self._retry_for = retry_for
+        self._authorization = authorization
 
     def __len__(self) -> int:
         return len(self._all)
 
     def ask(self, path: str, body: bytes | None, media_type: str) -> Steps[httpx.Response]:
         """The first answer that is not "try later". Without a body it is a GET."""
-        headers = {"Accept": media_type} | ({"Content-Type": media_type} if body else {})
+        headers = {"Accept": media_type} | (
+            {"Content-Type": media_type} | self._authorization if body else {}
+        )
         deadline, pause = None, _FIRST_PAUSE
         while True:
             failures = {}
