@@ -1,21 +1,25 @@
 FROM python:3.12-slim
 
 COPY . /src
-RUN pip install --no-cache-dir /src && rm -r /src
-
-RUN useradd --create-home radcore
-USER radcore
-WORKDIR /home/radcore
+RUN python -m venv /opt/radcore/venv && /opt/radcore/venv/bin/pip install --no-cache-dir /src
+ENV PATH=/opt/radcore/venv/bin:$PATH
 
 # The service never downloads, so the gas and cloud tables go into the image.
-ENV RADCORE_TABLES=/home/radcore/tables
+ARG RADCORE_TABLES_URL
+ENV RADCORE_TABLES=/opt/radcore/tables
 RUN radcore tables fetch
 
-# Compiled kernels are tied to the CPU: on another kind, the first start compiles them again.
-ENV NUMBA_CACHE_DIR=/home/radcore/kernels
-RUN python -c "from radcore.warmup import compile_kernels; compile_kernels()"
+# After the tables, without which the gas kernels would be left out.
+ENV IMAGE_KERNELS=/opt/radcore/kernels
+RUN NUMBA_CACHE_DIR=$IMAGE_KERNELS python -c "from radcore.warmup import compile_kernels; compile_kernels()"
+
+# It owns nothing in the image, and writes only under /tmp.
+RUN useradd --uid 10001 --no-create-home radcore
+USER 10001
 
 EXPOSE 8000
-HEALTHCHECK --start-period=5m CMD ["python", "-c", \
+# On another kind of CPU than the builder's, every replica first compiles for some minutes.
+HEALTHCHECK --interval=10s --timeout=10s --start-period=15m CMD ["python", "-c", \
     "import httpx; httpx.get('http://127.0.0.1:8000/readyz', trust_env=False).raise_for_status()"]
+ENTRYPOINT ["sh", "/src/deploy/with-kernels.sh"]
 CMD ["radcore", "serve", "--host", "0.0.0.0", "--port", "8000"]
