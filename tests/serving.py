@@ -12,6 +12,15 @@ import numpy as np
 
 COMMAND = [sys.executable, "-m", "radcore_cli"]
 PATIENCE = 600  # seconds; only so that a hang ends
+JSON = {"Content-Type": "application/json"}
+MSGPACK = {"Content-Type": "application/msgpack"}
+
+
+def only_fault(answer, status):
+    assert answer.status_code == status, answer.text
+    (fault,) = answer.json()["detail"]
+    assert fault.keys() == {"loc", "msg", "type"}
+    return fault
 
 
 def wait_for(condition, what):
@@ -25,6 +34,13 @@ def wait_for(condition, what):
 @contextmanager
 def service_process(folder, **variables):
     """The URL of a ready service. Its log is in `folder`."""
+    with started_service(folder, **variables) as (url, _):
+        yield url
+
+
+@contextmanager
+def started_service(folder, **variables):
+    """As `service_process`, giving the URL and the process."""
     log = folder / "service.log"
     with log.open("wb") as file:
         process = subprocess.Popen(
@@ -40,7 +56,7 @@ def service_process(folder, **variables):
         return found[1] if answer and answer.is_success else None
 
     try:
-        yield wait_for(ready_url, "the service")
+        yield wait_for(ready_url, "the service"), process
     finally:
         process.terminate()
         try:

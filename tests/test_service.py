@@ -1,25 +1,12 @@
 """The routes, over real connections."""
 
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
-import httpx
 import pytest
 
 import radcore
-from radcore import pipeline, warmup
-from radcore_service.server import temporary_service
-from serving import PATIENCE, assert_same_bits, service_process, wait_for
-
-JSON = {"Content-Type": "application/json"}
-
-
-def only_fault(answer, status):
-    assert answer.status_code == status, answer.text
-    (fault,) = answer.json()["detail"]
-    assert fault.keys() == {"loc", "msg", "type"}
-    return fault
+from serving import JSON, assert_same_bits, only_fault
 
 
 @pytest.mark.parametrize("call", ["solve", "equilibrium"])
@@ -62,7 +49,7 @@ def test_a_fault_is_located_in_the_body(http, column):
         (b"null", "must be a JSON object"),
         (b"[1, 2]", "must be a JSON object"),
         (b"[" * 100_000, "nested too deeply"),
-        (b'{"sun": {"cos_zenith": ' + b"[" * 500 + b"]" * 500 + b"}}", "nested more than"),
+        (b'{"sun": {"cos_zenith": ' + b"[" * 9 + b"]" * 9 + b"}}", "nested more than"),
         (b'{"sun": {"cos_zenith": [0.5, NaN]}}', "is NaN, null or masked at column 1"),
         (b'{"sun": {"cos_zenith": 1e999}}', "is inf"),
         (b'{"sun": {"cos_zenith": ' + b"9" * 5000 + b"}}", "is inf"),
@@ -97,71 +84,6 @@ def test_a_media_type_may_have_parameters(http, column):
 def test_routing_errors_have_the_same_shape(http):
     only_fault(http.get("/v1/nothing"), 404)
     only_fault(http.get("/v1/solve"), 405)
-
-
-def test_the_body_limit_holds_announced_or_not(tmp_path, column):
-    fits = json.dumps(column).encode().ljust(1000)
-    with (
-        service_process(tmp_path, RADCORE_MAX_BODY_BYTES="1000") as url,
-        httpx.Client(base_url=url, headers=JSON, trust_env=False) as http,
-    ):
-        assert http.get("/v1/info").json()["limits"]["max_body_bytes"] == 1000
-        for body in (fits + b" ", iter([fits, b" "]), b" " * 5_000_000):
-            fault = only_fault(http.post("/v1/solve", content=body), 413)
-            assert "max_body_bytes, 1000" in fault["msg"]
-        assert http.post("/v1/solve", content=fits).status_code == 200
-
-
-@pytest.fixture
-def gate():
-    """Holds a thread of the service until it is set."""
-    event = threading.Event()
-    yield event
-    event.set()
-
-
-def connect(url):
-    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False)
-
-
-def test_while_kernels_compile_it_is_alive_and_solves_wait(monkeypatch, gate, column):
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: gate.wait(PATIENCE))
-    with temporary_service() as url, connect(url) as http, ThreadPoolExecutor() as pool:
-        early = pool.submit(http.post, "/v1/solve", json=column)
-        alive, ready, answered = http.get("/healthz"), http.get("/readyz"), early.done()
-        gate.set()
-        assert alive.status_code == 200
-        assert "compiling" in only_fault(ready, 503)["msg"]
-        assert int(ready.headers["retry-after"]) > 0
-        assert not answered
-        assert early.result().json()["converged"]
-        assert http.get("/readyz").json() == {"status": "ready"}
-
-
-def test_a_failed_compilation_is_reported(monkeypatch, column):
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: 1 / 0)
-    with temporary_service() as url, connect(url) as http:
-        assert "failed to compile" in only_fault(http.post("/v1/solve", json=column), 503)["msg"]
-        assert http.get("/readyz").status_code == 503
-
-
-def test_health_answers_during_a_solve(monkeypatch, gate, column):
-    entered, run = threading.Event(), pipeline.carry_out
-
-    def held_run(plan):
-        entered.set()
-        assert gate.wait(60)
-        return run(plan)
-
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: None)
-    monkeypatch.setattr(pipeline, "carry_out", held_run)
-    with temporary_service() as url, connect(url) as http, ThreadPoolExecutor() as pool:
-        solving = pool.submit(http.post, "/v1/solve", json=column)
-        wait_for(entered.is_set, "the solve to start")
-        alive = http.get("/healthz")
-        gate.set()
-        assert alive.status_code == 200
-        assert solving.result().status_code == 200
 
 
 def test_requests_at_once_do_not_disturb_each_other(http, column):

@@ -41,7 +41,7 @@ def test_the_client_has_the_librarys_calls():
 
 
 def test_routes():
-    routes = {"/v1/solve", "/v1/equilibrium", "/v1/info", "/healthz", "/readyz"}
+    routes = {"/v1/solve", "/v1/equilibrium", "/v1/info", "/healthz", "/readyz", "/metrics"}
     assert radcore_service.create_app().openapi()["paths"].keys() == routes
 
 

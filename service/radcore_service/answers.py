@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from radcore_service.settings import Limits
+
 
 class Answer(BaseModel):
     model_config = ConfigDict(use_attribute_docstrings=True)
@@ -11,13 +13,6 @@ class Answer(BaseModel):
 
 class Health(Answer):
     status: Literal["alive", "ready"]
-
-
-class Limits(Answer):
-    max_body_bytes: int
-    """A larger request gets 413."""
-    max_columns: int
-    """A larger batch gets a 422 of type `limit`."""
 
 
 class Info(Answer):

@@ -1,38 +1,66 @@
-"""A request's body, as bytes: FastAPI would walk its numbers one by one, on the event loop."""
+"""Bodies in and out, as bytes: FastAPI would walk their numbers one by one, on the event loop."""
 
-from fastapi import Request
-from starlette.requests import ClientDisconnect
+import io
+
+from starlette.datastructures import Headers
+from starlette.types import Send
 
 from radcore.errors import quoted
 from radcore_service.errors import Refusal
+from radcore_service.load import Load
+from radcore_service.settings import Limits
+from radcore_service.ticket import Ticket, client_gone
+
+_PIECE = 2**18  # bytes of an answer. The server takes the next only as the client reads.
 
 
-async def read_body(request: Request, max_bytes: int) -> bytes:
-    _check_uncompressed(request)
-    # The announced length lets us refuse at once; a chunked body announces none.
-    _check_size(int(request.headers.get("content-length", 0)), max_bytes)
-    chunks, size = [], 0
-    try:
-        async for chunk in request.stream():
-            size += len(chunk)
-            _check_size(size, max_bytes)
-            chunks.append(chunk)
-    except ClientDisconnect:
-        raise Refusal(400, "the request ended early", "incomplete", ("body",)) from None
-    return b"".join(chunks)
-
-
-def _check_uncompressed(request: Request) -> None:
-    packing = request.headers.get("content-encoding", "identity")
+def announced_size(headers: Headers, limits: Limits) -> int:
+    """It lets us refuse at once. A chunked body announces none, and counts as 0."""
+    packing = headers.get("content-encoding", "identity")
     if packing.lower() != "identity":
         message = f"Content-Encoding is {quoted(packing)}; send the body uncompressed"
         raise Refusal(415, message, "media_type", ("header", "content-encoding"))
+    size = int(headers.get("content-length", 0))
+    _check_size(size, limits)
+    return size
 
 
-def _check_size(size: int, max_bytes: int) -> None:
-    if size > max_bytes:
+async def read_body(ticket: Ticket, load: Load, limits: Limits) -> bytes:
+    body, has_more = io.BytesIO(), True
+    try:
+        async with ticket.transfer():
+            while has_more:
+                message = await ticket.receive()
+                if message["type"] == "http.disconnect":
+                    raise client_gone()
+                ticket.moved(body.write(message.get("body", b"")))
+                _check_size(body.tell(), limits)
+                load.check_room(ticket, body.tell())
+                load.hold(ticket, body.tell())  # what has come: announcing costs a client nothing
+                has_more = message.get("more_body", False)
+    except TimeoutError:
+        words = f"the upload stalled for max_stall_seconds, {limits.max_stall_seconds:g}"
+        raise Refusal(408, words, "stalled", ("body",), {"Connection": "close"}) from None
+    finally:
+        ticket.end_transfer()
+    return body.getvalue()
+
+
+async def send_answer(ticket: Ticket, send: Send, answer: bytes, media_type: str) -> None:
+    """Raises TimeoutError if the client stops reading."""
+    headers = [(b"content-type", media_type.encode()), (b"content-length", b"%d" % len(answer))]
+    async with ticket.transfer():
+        await send({"type": "http.response.start", "status": 200, "headers": headers})
+        for start in range(0, len(answer), _PIECE):
+            piece, has_more = answer[start : start + _PIECE], start + _PIECE < len(answer)
+            await send({"type": "http.response.body", "body": piece, "more_body": has_more})
+            ticket.moved(len(piece))
+
+
+def _check_size(size: int, limits: Limits) -> None:
+    if size > limits.max_body_bytes:
         message = (
-            f"the request is larger than max_body_bytes, {max_bytes}; send fewer columns at a "
-            "time, or start the service with a larger RADCORE_MAX_BODY_BYTES"
+            f"the request is larger than max_body_bytes, {limits.max_body_bytes}; send fewer "
+            "columns at a time, or start the service with a larger RADCORE_MAX_BODY_BYTES"
         )
         raise Refusal(413, message, "too_large", ("body",))

@@ -25,6 +25,9 @@ that breaks one gets 422 with a message that names it.
 Bodies are JSON or MessagePack, by `Content-Type`. A result comes in the type that `Accept` prefers,
 else in the request's; errors are always JSON. In MessagePack, a `RawArray` may stand for any array
 of physical values in a request, and stands for every array of numbers or booleans in a result.
+
+Every answer has an `X-Request-ID`, which is also in the log: the request's own, if that is up to
+128 letters, digits and `._:=+/-`.
 """
 
 _RAW_ARRAY = {
@@ -52,20 +55,31 @@ _RAW_ARRAY = {
 }
 
 _ERRORS = {
+    401: "The service has a key, and `Authorization` does not give it.",
     406: "`Accept` allows none of `media_types` of `/v1/info`.",
+    408: "The upload stalled for longer than `limits.max_stall_seconds` of `/v1/info`.",
     413: "The body is larger than `limits.max_body_bytes` of `/v1/info`.",
     415: "The body's media type is not one of `media_types` of `/v1/info`.",
-    422: "The request cannot be solved as it stands. With type `limit`, fewer columns may do.",
-    503: "Not ready to solve.",
+    422: "The request cannot be solved as it stands. With type `limit` it passed one of `limits` "
+    "of `/v1/info`, the deadline among them, and fewer columns may do.",
+    503: "Busy, stopping, or not ready to solve.",
 }
-_RETRY_AFTER = {"description": "Seconds to wait.", "schema": {"type": "integer"}}
+_ERROR_HEADERS = {
+    401: {"WWW-Authenticate": {"description": "`Bearer`.", "schema": {"type": "string"}}},
+    503: {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}},
+}
+_KEY = {
+    "type": "http",
+    "scheme": "bearer",
+    "description": "The service's `RADCORE_API_KEY`. A service without one needs none.",
+}
 _REFERENCE = "#/components/schemas/{model}"
 
 
 def error_answers(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {
         status: {"model": Faults, "description": _ERRORS[status]}
-        | ({"headers": {"Retry-After": _RETRY_AFTER}} if status == 503 else {})
+        | ({"headers": _ERROR_HEADERS[status]} if status in _ERROR_HEADERS else {})
         for status in statuses
     }
 
@@ -80,7 +94,10 @@ def solving_route(call: Call) -> dict[str, Any]:
     }
     return {
         "responses": {200: result} | error_answers(*_ERRORS),
-        "openapi_extra": {"requestBody": {"required": True, "content": bodies}},
+        "openapi_extra": {
+            "requestBody": {"required": True, "content": bodies},
+            "security": [{"key": []}, {}],
+        },
     }
 
 
@@ -104,6 +121,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         for field in schema["properties"].values():
             _show_unit(field)
     document["components"]["schemas"] |= schemas["$defs"] | {"RawArray": _RAW_ARRAY}
+    document["components"]["securitySchemes"] = {"key": _KEY}
     return document
 
 

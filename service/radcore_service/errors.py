@@ -8,6 +8,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException as RoutingError
 
 from radcore import InputError
+from radcore_service.logs import note
 
 
 class Refusal(HTTPException):
@@ -25,15 +26,21 @@ class Refusal(HTTPException):
         super().__init__(status, detail, dict(headers or {}))
 
 
+def unavailable(message: str, kind: str, seconds: int) -> Refusal:
+    return Refusal(503, message, kind, headers={"Retry-After": str(seconds)})
+
+
 def answer_errors_in(app: FastAPI) -> None:
     @app.exception_handler(InputError)
-    async def bad_input(_: Request, error: InputError) -> JSONResponse:
+    async def bad_input(request: Request, error: InputError) -> JSONResponse:
+        note(request.scope, error=error.detail[0]["type"])
         detail = [fault | {"loc": ["body", *fault["loc"]]} for fault in error.detail]
         return JSONResponse({"detail": detail}, 422)
 
     @app.exception_handler(RoutingError)
-    async def refused(_: Request, error: RoutingError) -> JSONResponse:
+    async def refused(request: Request, error: RoutingError) -> JSONResponse:
         detail: Any = error.detail
         if not isinstance(error, Refusal):
             detail = [{"loc": [], "msg": detail, "type": "http_error"}]
+        note(request.scope, error=detail[0]["type"])
         return JSONResponse({"detail": detail}, error.status_code, error.headers)

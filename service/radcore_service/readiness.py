@@ -1,45 +1,42 @@
-"""Compiles the kernels while the service already answers health checks."""
+"""Compiles the kernels while the service already answers.
 
-import asyncio
-import contextlib
-import logging
+A solve that comes meanwhile compiles those that it needs; Numba's lock makes them take turns.
+"""
+
 import threading
 
 from radcore import warmup
-from radcore_service.errors import Refusal
-
-_log = logging.getLogger("uvicorn.error")
+from radcore_service.compiling import WARM_UP_THREAD
+from radcore_service.errors import unavailable
+from radcore_service.logs import log
 
 
 class Readiness:
     def __init__(self) -> None:
-        self._finished = asyncio.Event()
-        self._compiled = False
+        self._is_compiling = self._has_failed = False
 
-    def start(self) -> None:
+    def warm_up(self) -> None:
+        self._is_compiling = True
         # A daemon, so that stopping the service need not wait for the compiler.
-        loop = asyncio.get_running_loop()
-        threading.Thread(target=self._compile, args=(loop,), name="compiler", daemon=True).start()
+        threading.Thread(target=self._compile, name=WARM_UP_THREAD, daemon=True).start()
 
-    def _compile(self, loop: asyncio.AbstractEventLoop) -> None:
-        _log.info("Loading the kernels. The first start compiles them, which takes a while.")
+    def _compile(self) -> None:
+        log.info("Loading the kernels. The first start compiles them, which takes a while.")
         try:
             warmup.compile_kernels()
         except Exception:
-            _log.exception("The kernels failed to compile")
+            self._has_failed = True
+            log.exception("The kernels failed to compile")
         else:
-            self._compiled = True
-            _log.info("Ready")
-        with contextlib.suppress(RuntimeError):  # the loop has closed: nobody is waiting
-            loop.call_soon_threadsafe(self._finished.set)
+            self._is_compiling = False
+            log.info("Ready")
 
-    def check(self) -> None:
-        """Refuses with 503 unless a solve could start now."""
-        if not self._compiled:
-            failed = self._finished.is_set()
-            state = "failed to compile; see the service's log" if failed else "are compiling"
-            raise Refusal(503, f"the kernels {state}", "not_ready", headers={"Retry-After": "5"})
+    def check_sound(self) -> None:
+        if self._has_failed:
+            message = "the kernels failed to compile; see the service's log"
+            raise unavailable(message, "not_ready", 5)
 
-    async def wait(self) -> None:
-        await self._finished.wait()
-        self.check()
+    def check_compiled(self) -> None:
+        self.check_sound()
+        if self._is_compiling:
+            raise unavailable("the kernels are compiling", "not_ready", 5)

@@ -1,5 +1,8 @@
 """Runs the application on uvicorn."""
 
+import asyncio
+import ipaddress
+import math
 import socket
 import threading
 from collections.abc import Iterator
@@ -7,7 +10,12 @@ from contextlib import contextmanager
 
 import uvicorn
 
-from radcore_service.app import create_app
+from radcore_service import logs
+from radcore_service.app import app_for
+from radcore_service.load import stopping
+from radcore_service.solving import Service
+
+_NO_KEY = "Listening beyond loopback without RADCORE_API_KEY: anyone who can reach %s can solve"
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -23,16 +31,50 @@ def url_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def create_server(log_level: str) -> uvicorn.Server:
-    # uvicorn's own 5 s would close a host's connection between two of its time steps.
-    config = uvicorn.Config(create_app(), log_level=log_level, ws="none", timeout_keep_alive=75)
-    return uvicorn.Server(config)
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, service: Service) -> None:
+        super().__init__(config)
+        self._service = service
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        for listener in sockets or ():
+            is_local = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+            if self._service.access.is_open and not is_local:
+                logs.log.warning(_NO_KEY, url_of(listener))
+        await super().startup(sockets)
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Goes on listening while it finishes, so that a balancer can see why it is refused."""
+        load = self._service.load
+        load.is_stopping = True
+        logs.log.info("Stopping, after the %d requests in hand", len(load.in_hand))
+        while load.in_hand and not self.force_exit:
+            await asyncio.sleep(0.05)
+        for ticket in load.in_hand:  # a second Ctrl-C
+            ticket.settle(stopping())
+        await super().shutdown(sockets)
+
+
+def create_server(log_level: str, warm_up: bool = True) -> uvicorn.Server:
+    service = Service()
+    config = uvicorn.Config(
+        app_for(service, warm_up),
+        log_config=logs.configuration(log_level),
+        access_log=False,
+        server_header=False,
+        ws="none",
+        # uvicorn's own 5 s would close a host's connection between two of its time steps.
+        timeout_keep_alive=75,
+        # By then all that is left is for clients to read the ends of their answers.
+        timeout_graceful_shutdown=math.ceil(service.settings.max_stall_seconds),
+    )
+    return _Server(config, service)
 
 
 @contextmanager
-def temporary_service() -> Iterator[str]:
+def temporary_service(warm_up: bool = False) -> Iterator[str]:
     """The URL of a service on a free loopback port, which lives in a thread of this process."""
-    server = create_server("warning")
+    server = create_server("warning", warm_up)
     with listen("127.0.0.1", 0) as listener:
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
         thread.start()
