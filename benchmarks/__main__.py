@@ -17,6 +17,8 @@ NAMES = [
     "rrtmg",
     "equilibrium",
     "service",
+    "throughput",
+    "soak",
     "streams",
     "memory",
 ]

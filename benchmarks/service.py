@@ -49,6 +49,16 @@ def serving(arguments):
                 process.terminate()
 
 
+@contextmanager
+def ready_service():
+    """As `serving`, once radcore's warm-up no longer takes time and memory."""
+    with serving(_RADCORE) as url, httpx.Client(trust_env=False, timeout=60) as http:
+        while not (answer := http.get(f"{url}/readyz")).is_success:
+            assert "compiling" in answer.text, answer.text
+            time.sleep(0.1)
+        yield url
+
+
 def batch(remote, request):
     np.testing.assert_array_equal(remote.solve(request).flux_net, radcore.solve(request).flux_net)
     far, near = best_times(partial(remote.solve, request), partial(radcore.solve, request))
@@ -80,7 +90,7 @@ def against_rrtmg(request):
 def figures():
     real = profiles.ckdmip_request(profiles.profile_path(profiles.CKDMIP))
     column = profiles.tiled(real, 1)
-    with serving(_RADCORE) as url, Client(url) as remote:
+    with ready_service() as url, Client(url) as remote:
         yield batch(remote, profiles.tiled(real, COLUMNS))
         yield round_trip(remote, column)
     yield against_rrtmg(column)

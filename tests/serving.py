@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 
 import httpx
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 COMMAND = [sys.executable, "-m", "radcore_cli"]
 PATIENCE = 600  # seconds; only so that a hang ends
@@ -77,3 +79,33 @@ def _assert_same_fields(fields, expected):
             _assert_same_fields(fields[name], value)
         else:
             np.testing.assert_array_equal(fields[name], value, err_msg=name, strict=True)
+
+
+def connect(url):
+    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False)
+
+
+def begin_post(http, length, body=b""):
+    """A bare socket, on which a solve's headers and as much as `body` have been sent."""
+    connection = socket.socket()
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2**16)
+    connection.settimeout(PATIENCE)
+    connection.connect((http.base_url.host, http.base_url.port))
+    head = "POST /v1/solve HTTP/1.1\r\nHost: test\r\nContent-Type: application/json\r\n"
+    connection.sendall(f"{head}Content-Length: {length}\r\n\r\n".encode() + body)
+    return connection
+
+
+def status_on(connection):
+    with connection.makefile("rb") as answer:
+        return int(answer.readline().split()[1])
+
+
+def metric(http, name, **labels):
+    families = text_string_to_metric_families(http.get("/metrics").text)
+    samples = (sample for family in families for sample in family.samples)
+    return sum(s.value for s in samples if s.name == name and labels.items() <= s.labels.items())
+
+
+def wait_for_metric(http, name, value, **labels):
+    wait_for(lambda: metric(http, name, **labels) == value, f"{name} to be {value}")

@@ -44,6 +44,8 @@ class Limits(BaseModel):
 
 
 class ServiceSettings(Settings, Limits):
+    model_config = Settings.model_config
+
     api_key: SecretStr = SecretStr("")
 
     @property
