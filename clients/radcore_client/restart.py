@@ -3,9 +3,7 @@
 import hashlib
 import io
 import json
-import os
 import re
-import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -13,6 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from radcore.errors import dotted, quoted, refuse
+from radcore.formats.replacing import replace_file
 
 _VERSION = 1
 _HEADER = re.compile(rb"radcore coupler restart (\d{1,9}) (\S+)")
@@ -23,19 +22,7 @@ def write(path: Path, settings: Mapping[str, Any], arrays: Mapping[str, Any]) ->
     np.savez(archive, settings=json.dumps(_digests(settings)), **arrays)
     body = archive.getvalue()
     header = f"radcore coupler restart {_VERSION} {hashlib.sha256(body).hexdigest()}\n"
-    _replace(path.resolve(), header.encode() + body)
-
-
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".radcore-{secrets.token_hex(8)}.part")
-    try:
-        with draft.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    replace_file(path, lambda draft: draft.write_bytes(header.encode() + body))
 
 
 def read(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,10 +39,13 @@ def read(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
         reject(f"has format {int(header[1])}, and this radcore reads {_VERSION}; upgrade radcore")
     if hashlib.sha256(body).hexdigest().encode() != header[2]:
         reject("is damaged or cut short: its checksum does not match")
-    with np.load(io.BytesIO(body), allow_pickle=False) as archive:
-        arrays = dict(archive)
-    theirs, ours = json.loads(arrays.pop("settings").item()), _digests(settings)
-    changed = sorted({name for name, _ in theirs.items() ^ ours.items()})
+    try:
+        with np.load(io.BytesIO(body), allow_pickle=False) as archive:
+            arrays = dict(archive)
+        theirs = set(json.loads(arrays.pop("settings").item()).items())
+    except Exception:  # zipfile and NumPy raise a dozen kinds for a broken archive
+        reject("was not written by Coupler.save: its checksum matches, but it cannot be read")
+    changed = sorted({name for name, _ in theirs ^ _digests(settings).items()})
     if changed:
         reject(f"was saved with other settings: {', '.join(changed)}")
     return arrays
