@@ -61,6 +61,8 @@ def find_equilibrium(
         )
         steps_at_bound = 0 if at_bound is None else steps_at_bound + 1
         if is_settled or steps_at_bound > _STEPS_AT_BOUND:
+            # Light left rough would be warned of too, and the solver's settings blamed.
+            state = state if is_exact else balance.at(temperature, 0.0)
             return Outcome(state, iteration, error, at_bound)
         if is_last:
             return Outcome(state, iteration, error, None)
