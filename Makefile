@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench openapi
+.PHONY: demo test lint bench fuzz openapi
 
 demo: .venv/with-radcore
 	$(BIN)/radcore demo
@@ -19,6 +19,12 @@ lint: .venv/with-lint
 # `make bench ECRAD=path/to/ecrad` adds the comparison with ecRad.
 bench: .venv/with-peers
 	$(BIN)/python -m benchmarks $(if $(ECRAD),--ecrad "$(ECRAD)")
+
+# Each decoder for FUZZ_SECONDS. An input that breaks one is left in build/fuzz.
+FUZZ_SECONDS ?= 60
+fuzz: .venv/with-fuzz
+	for target in msgpack json profile spectrum units restart; do \
+	  PYTHONPATH=tests $(BIN)/python -m fuzz.run $$target build/fuzz $(FUZZ_SECONDS) || exit 1; done
 
 openapi: .venv/with-radcore
 	$(BIN)/python openapi/generate.py

@@ -24,6 +24,7 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 _HASH = r"#(?![A-Z¡¿][\w/¡¿]*[!?]|N/[AD]\b|N[VB]\b|#+[,;\t]|##+ +[-\d])"
 _REMARK = re.compile(rf'^[\s"]*(%|!|//|```|{_HASH}).*|\s{_HASH}.*')
 _PLAINER = str.maketrans({"\N{MINUS SIGN}": "-", "\N{GREEK CAPITAL LETTER MU}": "u"})
+_LARGEST = 1e100  # so that no change of unit, mean or difference overflows
 _RULE = re.compile(r"[-=_+|:\s]{3,}")
 
 
@@ -206,4 +207,9 @@ def _number(cell: str, heading: str, line: int) -> float:
             "header, a comment starts with #, and thousands have no separator",
             line,
         )
-    return float(cell.lower().replace(",", ".").replace("d", "e"))
+    value = float(cell.lower().replace(",", ".").replace("d", "e"))
+    if abs(value) > _LARGEST:
+        refuse_file(
+            f"{quoted(cell)} under {quoted(heading)} is too large. Is it a fill value?", line
+        )
+    return value

@@ -62,6 +62,7 @@ _RATIOS = {
     **{name + "m": (size, "kg") for name, size in _PARTS.items()},
 }
 _TERM = re.compile(r"(/?)\s*([a-z]+)(?:\^|\*\*)?([+-]?\d{1,2})?[\s.*·]*")
+_MOST_DECADES = 100  # keeps a factor, and a ratio of two, far from overflow
 _MEGA = re.compile(r"\bM(Pa|m|g)\b")
 
 
@@ -83,7 +84,8 @@ def to_si(values: Any, unit: str, wanted: str) -> Any:
     values = values.astype(np.float64) if hasattr(values, "astype") else np.asarray(values, float)
     # 1/100 is not a float, so dividing gives what typing the converted number would.
     divisor = float(f"{1.0 / factor:.15g}")
-    return (values / divisor if divisor.is_integer() else values * factor) + given.zero
+    with np.errstate(over="ignore"):  # the field's own check refuses infinity, and says where
+        return (values / divisor if divisor.is_integer() else values * factor) + given.zero
 
 
 def _parse(unit: str) -> _Unit:
@@ -108,7 +110,10 @@ def _parse(unit: str) -> _Unit:
     factor, powers = 1.0, Counter[str]()
     for stroke, name, exponent in terms:
         power = int(exponent or 1) * (-1 if stroke else 1)
-        factor *= _NAMES[name][0] ** power
+        size = _NAMES[name][0]
+        if abs(math.log10(factor)) + abs(power * math.log10(size)) > _MOST_DECADES:
+            raise ValueError(f"is in {quoted(unit)}, which is too large or too small a unit")
+        factor *= size**power
         powers[_NAMES[name][1]] += power
     remaining = {base: power for base, power in powers.items() if power}
     ratio_of = next(iter(powers)) if not remaining else ""
