@@ -1,5 +1,9 @@
 """Refusing, before any work, a request that asks for too much."""
 
+from typing import Any
+
+import numpy as np
+
 from radcore import InputError
 from radcore.errors import Location, fault
 from radcore.formats import json_codec, msgpack_codec
@@ -17,7 +21,7 @@ _WORDS = {
     "max_nesting": ("is nested too deeply, at least {} deep", "flatten it"),
     "max_keys": ("has at least {} keys", "send fewer"),
     "max_columns": ("has {} columns", "send fewer at a time"),
-    "max_layers": ("has {} layers", "use fewer"),
+    "max_layers": ("comes to {} layers", "use fewer"),
     "max_streams": ("comes to {}", "set it lower"),
     "max_iterations": ("is {}", "set it lower"),
     "max_output_bytes": ("asks for an answer of about {} bytes", _SMALLER),
@@ -33,6 +37,15 @@ def check_body(body: bytes, media_type: str, limits: Limits) -> None:
     _check(limits, "max_nesting", found.nesting)
     _check(limits, "max_keys", found.keys)
     _check(limits, "max_memory_bytes", found.memory)
+
+
+def check_fields(fields: dict[str, Any], limits: Limits) -> None:
+    """`stokes.levels` is the one list without a longest length whose items are checked singly,
+    at a kilobyte for each fault."""
+    stokes = fields.get("stokes")
+    if isinstance(stokes, dict) and isinstance(levels := stokes.get("levels"), list | np.ndarray):
+        count = len(levels) if isinstance(levels, list) else levels.size
+        _check(limits, "max_layers", count - 1, ("stokes", "levels"))
 
 
 def check_plan(plan: Plan, answer_type: str, limits: Limits, threads: int) -> None:

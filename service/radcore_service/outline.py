@@ -11,7 +11,7 @@ import numpy as np
 from radcore.formats import json_codec
 
 # Bytes of memory for each part, at worst: when the search for a fault makes an array of each.
-_AN_ITEM, _A_CONTAINER = 160, 400
+_AN_ITEM, _A_CONTAINER = 200, 400
 
 
 class Outline(NamedTuple):

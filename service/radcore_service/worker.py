@@ -68,7 +68,9 @@ class Workers:
         body, job.ticket.body = job.ticket.body, b""
         checkpoint()
         limits.check_body(body, job.given, self._settings)
-        plan = plan_for(as_request(CODECS[job.given].decode(body), {}, borrow=True), job.call)
+        fields = CODECS[job.given].decode(body)
+        limits.check_fields(fields, self._settings)
+        plan = plan_for(as_request(fields, {}, borrow=True), job.call)
         limits.check_plan(plan, job.wanted, self._settings, self._settings.threads)
         return plan
 

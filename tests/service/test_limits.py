@@ -123,6 +123,7 @@ def oversized(column):
     count = 20_000_000
     yield b'{"sun": [' + b"[]," * count + b"[]]}", JSON, "max_memory_bytes"
     yield b'{"sun": [' + b"0," * count + b'"x"]}', JSON, "max_memory_bytes"
+    yield b'{"stokes": {"levels": [' + b'"",' * 2_000_000 + b"0]}}", JSON, "max_layers"
     yield b"{" + b'"a":0,' * 1_000_000 + b'"b":0}', JSON, "max_keys"
     yield b"\x81\xa3sun\xdd" + count.to_bytes(4) + b"\x90" * count, MSGPACK, "max_memory_bytes"
     yield b"\x91" * count, MSGPACK, "max_nesting"
@@ -130,6 +131,7 @@ def oversized(column):
     slow = {"solver": {"method": "adding", "streams": 128}, "sun": {"cos_zenith": np.ones(500)}}
     for request, limit in (
         (tall(column, 9000, 10) | suns, "max_output_bytes"),
+        (column | {"stokes": {"levels": np.ones(count, bool)}}, "max_layers"),
         (tall(column, 1_000_000, 10), "max_layers"),
         (tall(column, 9000, 10) | slow, "max_memory_bytes"),
         (tall(column, 100, 1000) | slow, "max_work_seconds"),
