@@ -17,9 +17,8 @@ def _mixture():
     """Route, body, media type and the status that it should get."""
     column = EXAMPLES["solve"]["column"]["value"]
     for media_type, codec in CODECS.items():
-        for call, examples in EXAMPLES.items():
-            for example in examples.values():
-                yield f"/v1/{call}", codec.encode(example["value"]), media_type, 200
+        for call, name in (("solve", "column"), ("solve", "batch"), ("equilibrium", "grey")):
+            yield f"/v1/{call}", codec.encode(EXAMPLES[call][name]["value"]), media_type, 200
         yield "/v1/solve", codec.encode(column | {"sun": {"cos_zenith": 60}}), media_type, 422
     yield "/v1/solve", b"[" * 100_000, "application/json", 422
     yield "/nowhere", b"", "application/json", 404

@@ -93,7 +93,7 @@ def test_a_client_that_does_not_read_loses_its_place(start):
 
 
 def test_a_solve_is_stopped_at_its_deadline(start, solves):
-    http = start(max_solve_seconds=0.2, max_work_seconds=1e9)
+    http = start(threads=1, max_solve_seconds=0.2, max_work_seconds=1e9)
     fault = only_fault(http.post("/v1/solve", json=ENDLESS), 422)
     assert fault["type"] == "limit"
     assert "max_solve_seconds is 0.2" in fault["msg"]
