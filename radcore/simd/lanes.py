@@ -25,7 +25,6 @@ from radcore.numerics import WIDTH
 # For readers: mypy cannot see into compiled types.
 Lanes: TypeAlias = Any
 LanesArray: TypeAlias = Any
-Mask: TypeAlias = Any
 
 DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)

@@ -40,10 +40,11 @@ class Convection:
 
     def pooled(self, balances: Floats) -> Floats:
         """`balances` (node, ...), with each convecting region's sum at its lowest node."""
-        starts = np.flatnonzero(np.concatenate([[True], ~self.is_active]))
-        lowest = self._chain[np.concatenate([starts[1:] - 1, [-1]])]
         pooled = balances.copy()
-        pooled[lowest] = np.add.reduceat(balances[self._chain], starts)
+        # Runs of active links begin and end where this changes.
+        ends = np.flatnonzero(np.diff(self.is_active, prepend=False, append=False)).tolist()
+        for first, last in zip(ends[::2], ends[1::2]):
+            pooled[self._chain[last]] = balances[self._chain[first : last + 1]].sum(axis=0)
         return pooled
 
     def upward_flux(self, gain: Floats) -> Floats:

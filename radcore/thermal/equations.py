@@ -47,7 +47,7 @@ class Equations:
         self._jacobian, self._rules = jacobian / per_kelvin, np.eye(len(temperature))
         if self._interpolates:
             self._rules[LEVELS, LAYERS] = -level_slopes(temperature[None, LAYERS], self._mass)[0]
-        self._rules /= per_kelvin
+        self._rules = self._rules[~self._is_balanced] / per_kelvin
         if self.convection is not None:
             self.convection.follow(temperature, with_slope=True)
         self._factor()
@@ -85,8 +85,8 @@ class Equations:
     def _factor(self) -> None:
         checkpoint()
         convection = self.convection
-        balances = self._jacobian if convection is None else convection.pooled(self._jacobian)
-        matrix = np.where(self._is_balanced[:, None], balances, self._rules)
+        matrix = self._jacobian.copy() if convection is None else convection.pooled(self._jacobian)
+        matrix[~self._is_balanced] = self._rules
         if convection is not None:
             upper, lower = (
                 convection.upper[convection.is_active],

@@ -44,12 +44,13 @@ class Medium(NamedTuple):
 
     def absorption_depth(self) -> Floats:
         """(column, layer, point): the mean over the grid box."""
-        depth = self.optical_depth.copy()
-        if self.scattering_albedo.shape[1]:
-            depth *= 1.0 - self.scattering_albedo
+        depth: Floats = self.optical_depth * (
+            1.0 - self.scattering_albedo if self.scattering_albedo.shape[1] else 1.0
+        )
         if self.aerosols.shape[2]:
             depth += self.aerosols[..., ABSORPTION, :].sum(axis=2)
-        if (is_cloudy := self.clouds.fraction > 0.0).any():
+        if self.clouds.fraction.size:
+            is_cloudy = self.clouds.fraction > 0.0
             inside = self.clouds.particles[self.clouds.entry[is_cloudy], :, ABSORPTION].sum(axis=1)
             depth[is_cloudy] += self.clouds.fraction[is_cloudy, None] * inside
         return depth
@@ -77,12 +78,6 @@ class Sources(NamedTuple):
     @property
     def is_sunlight(self) -> bool:
         return not self.level_planck.shape[1]
-
-    def mean_planck(self) -> Floats:
-        """(column, layer, point)"""
-        if self.planck.shape[2]:
-            return self.planck[:, :, 0]
-        return 0.5 * (self.level_planck[:, :-1] + self.level_planck[:, 1:])
 
 
 class Problem(NamedTuple):

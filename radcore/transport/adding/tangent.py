@@ -205,6 +205,10 @@ def _carry_up(maps: Maps, regions: Regions, first: int, tangents: Tangents) -> N
         if is_cloudy_level(regions, row):
             mix(regions.passing[row], light)
         for region in range(regions.first[row], regions.stop[row]):
+            if 2 * row - 2 >= first + _TOGETHER:  # all these nodes lie above, so nothing rises yet
+                clear(tangents.rising[count])
+                count += 1
+                continue
             _copy(light[region], one, tangents.rising[count])
             clear(light[region])
             # By reciprocity, the way up is the transpose of the way down.
