@@ -8,10 +8,17 @@ from scipy.constants import Stefan_Boltzmann, atm, g, gas_constant, speed_of_lig
 from radcore.numerics import Floats
 from radcore.optics.gemini import gemini_table
 
+__all__ = ["cloudy_atmosphere", "gemini_spectrum", "paper_column", "standard_atmosphere"]
+
 # US Standard Atmosphere 1976: geopotential height (m) and temperature (K) where its slope changes.
 _STANDARD_HEIGHT = (0.0, 11e3, 20e3, 32e3, 47e3, 51e3, 71e3)
 _STANDARD_TEMPERATURE = (288.15, 216.65, 216.65, 228.65, 270.65, 270.65, 214.65)
 _STANDARD_MOLAR_MASS = 0.0289644  # kg/mol
+
+
+def gemini_spectrum() -> dict[str, Any]:
+    """The paper's table, in the form that `optics.spectrum` takes, for you to plot or change."""
+    return {name: values.copy() for name, values in vars(gemini_table()).items()}
 
 
 def paper_column() -> dict[str, Any]:
@@ -84,6 +91,27 @@ def standard_atmosphere() -> dict[str, Any]:
             },
         },
     }
+
+
+def cloudy_atmosphere() -> dict[str, Any]:
+    """`standard_atmosphere` over a darker surface, with low liquid cloud and thin cirrus.
+
+    Each layer from 900 to 720 hPa is 35 % cloudy, and each from 300 to 230 hPa 20 %.
+    """
+    request = standard_atmosphere()
+    pressure = request["atmosphere"]["pressure"]
+    middle, mass = 0.5 * (pressure[1:] + pressure[:-1]), np.diff(pressure) / g
+    low = 0.35 * ((middle > 72_000.0) & (middle < 90_000.0))
+    high = 0.2 * ((middle > 23_000.0) & (middle < 30_000.0))
+    request["surface"]["albedo"] = 0.12
+    request["optics"]["clouds"] = {
+        "fraction": low + high,
+        "liquid_path": 5e-5 * low * mass,  # kg of water per kg of cloudy air
+        "ice_path": 3e-5 * high * mass,
+        "liquid_radius": 10e-6,
+        "ice_radius": 30e-6,
+    }
+    return request
 
 
 def _standard_levels(height: Floats) -> tuple[Floats, Floats]:

@@ -32,6 +32,12 @@ def run_example(name, folder):
     return lambda label: float(re.search(rf"{label} (\S+)", done.stdout)[1])
 
 
+def test_the_papers_figures(tmp_path):
+    printed = run_example("paper_figures", tmp_path)
+    assert printed("The air is at") == pytest.approx(272.30, abs=0.03)
+    assert printed("and at") == pytest.approx(232.15, abs=0.03)
+
+
 def test_manabe_and_wetherald(tables, tmp_path):
     printed = run_example("manabe_wetherald", tmp_path)
     assert 283 < printed("Radiative-convective: the surface is at") < 293

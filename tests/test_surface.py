@@ -10,6 +10,7 @@ import typer
 import radcore
 import radcore_client
 import radcore_service
+from radcore import presets
 from radcore_cli.main import app
 
 
@@ -40,6 +41,21 @@ def test_the_client_has_the_librarys_calls():
             assert inspect.signature(ours) == inspect.signature(theirs)
 
 
+def test_presets_and_the_methods_of_requests_and_results():
+    def own(*classes):
+        names = (name for each in classes for name, part in vars(each).items() if callable(part))
+        return {name for name in names if not name.startswith(("_", "model_"))}
+
+    assert set(presets.__all__) == {
+        "cloudy_atmosphere",
+        "gemini_spectrum",
+        "paper_column",
+        "standard_atmosphere",
+    }
+    assert own(radcore.Request) == {"to_dict"}
+    assert own(radcore.Result) == {"to_dict", "to_xarray", "plot"}
+
+
 def test_routes():
     routes = {"/v1/solve", "/v1/equilibrium", "/v1/info", "/healthz", "/readyz", "/metrics"}
     assert radcore_service.create_app().openapi()["paths"].keys() == routes
@@ -51,7 +67,16 @@ def test_commands_and_options():
         name: {flag for option in command.params for flag in option.opts if flag.startswith("-")}
         for name, command in commands.items()
     }
-    for_files = {"--url", "-o", "--output", "--json", "--scheduler", "--set", "--spectrum"}
+    for_files = {
+        "--url",
+        "-o",
+        "--output",
+        "--json",
+        "--scheduler",
+        "--plot",
+        "--set",
+        "--spectrum",
+    }
     for_files |= {"--cos-zenith", "--irradiance", "--albedo", "--surface-temperature"}
     for_files |= {"--albedo-edges", "--emissivity-edges", "--emissivity-index"}
     assert options == {

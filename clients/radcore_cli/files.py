@@ -2,14 +2,16 @@
 
 import importlib.util
 import os
-import secrets
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
+
+import numpy as np
 
 from radcore import Request, Result
 from radcore.formats import json_codec, result_files
+from radcore.formats.replacing import replace_file
 from radcore.formats.request_files import load_request, naming
 from radcore.formats.spectrum_table import spectrum_fields
 from radcore.formats.text import decode_text
@@ -45,43 +47,52 @@ _WRITERS = {".json": _write_json, ".csv": result_files.write_csv, ".nc": result_
 
 def check_output(path: Path, request: Request, inputs: list[Path]) -> None:
     """Before the solve, so that a long one is not lost to a slip in the name."""
-    suffix = path.suffix.lower()
-    if suffix not in _WRITERS:
-        complaint = "the name must end in .json, .csv or .nc"
-    elif not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
-        complaint = f"there is no folder {path.parent}"
-    elif os.path.isdir(path):  # noqa: PTH112
-        complaint = "it is a folder"
-    elif not os.access(path.resolve().parent, os.W_OK):
-        complaint = "its folder cannot be written to"
-    elif os.path.exists(path) and any(map(path.samefile, inputs)):  # noqa: PTH110
-        complaint = "it is the request's own file"
-    elif suffix == ".csv" and (fields := result_files.beyond_csv(request)):
-        complaint = f"CSV cannot hold the results of {' and '.join(fields)}; use .nc or .json"
-    elif suffix == ".nc" and importlib.util.find_spec("xarray") is None:
-        complaint = "writing NetCDF needs xarray: pip install xarray"
-    else:
-        return
+    suffix = _check_place(path, list(_WRITERS), inputs)
+    if suffix == ".csv" and (fields := result_files.beyond_csv(request)):
+        _refuse(path, f"CSV cannot hold the results of {' and '.join(fields)}; use .nc or .json")
+    if suffix == ".nc" and importlib.util.find_spec("xarray") is None:
+        _refuse(path, "writing NetCDF needs xarray: pip install xarray")
+
+
+def check_plot(path: Path, inputs: list[Path]) -> None:
+    _check_place(path, [".png", ".pdf", ".svg"], inputs)
+    if importlib.util.find_spec("matplotlib") is None:
+        _refuse(path, "plots need matplotlib: pip install matplotlib")
+
+
+def _check_place(path: Path, suffixes: list[str], inputs: list[Path]) -> str:
+    """Returns the file's suffix."""
+    if path.suffix.lower() not in suffixes:
+        _refuse(path, f"the name must end in {', '.join(suffixes[:-1])} or {suffixes[-1]}")
+    if not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
+        _refuse(path, f"there is no folder {path.parent}")
+    if os.path.isdir(path):  # noqa: PTH112
+        _refuse(path, "it is a folder")
+    if not os.access(path.resolve().parent, os.W_OK):
+        _refuse(path, "its folder cannot be written to")
+    if os.path.exists(path) and any(map(path.samefile, inputs)):  # noqa: PTH110
+        _refuse(path, "it is the request's own file")
+    return path.suffix.lower()
+
+
+def _refuse(path: Path, complaint: str) -> NoReturn:
     fail(f"cannot write {path}: {complaint}", ExitCode.BAD_INPUT)
 
 
 def write_result(request: Request, result: Result, path: Path) -> None:
-    write = _WRITERS[path.suffix.lower()]
+    _write(path, lambda draft: _WRITERS[path.suffix.lower()](request, result, draft))
+
+
+def write_plot(request: Request, result: Result, path: Path) -> None:
+    from radcore.formats.plot import save  # matplotlib is optional, and slow to import
+
+    if not np.size(result.converged):
+        _refuse(path, "the request has no columns")
+    _write(path, lambda draft: save(result, request, draft, path.suffix.lower()[1:]))
+
+
+def _write(path: Path, write: Callable[[Path], None]) -> None:
     try:
-        _replace(path.resolve(), lambda draft: write(request, result, draft))
+        replace_file(path, write)
     except (OSError, RuntimeError) as error:  # netCDF4 raises the second on a full disk
         fail(f"cannot write {path}: {getattr(error, 'strerror', None) or error}", ExitCode.FAILED)
-
-
-def _replace(path: Path, write: Callable[[Path], None]) -> None:
-    """`path` holds its old content or the whole of the new, whatever happens."""
-    draft = path.with_name(f".radcore-{secrets.token_hex(8)}.part")
-    try:
-        write(draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

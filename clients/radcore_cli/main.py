@@ -26,7 +26,7 @@ app = typer.Typer(
 tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
 app.add_typer(tables_app, name="tables")
 
-_FIRST_RUN = "The first run compiles the kernels, which takes about a minute."
+_FIRST_RUN = "The first run compiles the kernels, which takes up to a minute."
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,6 +51,7 @@ def _add_file_command(call: Call, summary: str) -> None:
         urls: options.Urls = None,
         scheduler: options.Scheduler = None,
         output: options.Output = None,
+        plot: options.Plot = None,
         as_json: options.AsJson = False,
         cos_zenith: options.CosZenith = None,
         irradiance: options.Irradiance = None,
@@ -78,6 +79,8 @@ def _add_file_command(call: Call, summary: str) -> None:
         request, notes = files.read_request(file, options.overrides_from(plain, settings or []))
         if output is not None:
             files.check_output(output, request, [file, spectrum or file])
+        if plot is not None:
+            files.check_plot(plot, [file, spectrum or file])
         with without_tracebacks():
             result = _compute(call, request, urls, scheduler)
         result = result.model_copy(update={"warnings": [*notes, *result.warnings]})
@@ -87,6 +90,8 @@ def _add_file_command(call: Call, summary: str) -> None:
             typer.echo(json_codec.encode(result.to_dict()))
         elif output is None:
             print_result(request, result)
+        if plot is not None:
+            files.write_plot(request, result, plot)
         _finish(result)
 
 

@@ -35,6 +35,9 @@ Output = Annotated[
     Path | None,
     typer.Option("-o", "--output", help="Write the result to this .json, .csv or .nc file."),
 ]
+Plot = Annotated[
+    Path | None, typer.Option(help="Draw the first column in this .png, .pdf or .svg file.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as tables.")]
 CosZenith = Annotated[float | None, _field("Cosine of the sun's zenith angle.")]
 Irradiance = Annotated[float | None, _field("Of the sun, normal to the beam, in W/m2.")]

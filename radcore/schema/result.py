@@ -18,6 +18,7 @@ from radcore.schema.section import LAYER, LEVEL, tidy_schema
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
 
 NOT_CONVERGED = "Not converged"  # how every such entry of `warnings` begins
 
@@ -196,6 +197,12 @@ class Result(Fluxes):
         from radcore.formats.dataset import to_dataset
 
         return to_dataset(self)
+
+    def plot(self, request: Any = None, *, column: int = 0) -> "Figure":
+        """Draws one column with matplotlib. Give the `request` to have its heights on the axis."""
+        from radcore.formats.plot import shown
+
+        return shown(self, request, column)
 
 
 @functools.cache
