@@ -2,8 +2,9 @@
 
 import functools
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,6 +19,8 @@ from radcore.settings import Settings
 
 # Result fields by dotted name, each (column, ...) and top first.
 Fields: TypeAlias = dict[str, NDArray[Any]]
+
+_CHUNKS_AHEAD = 8  # for each thread
 
 # glibc hands freed memory straight back to the system until it has seen one large block freed.
 # Until then every chunk's arrays would be faulted in afresh, at as much cost as the solve.
@@ -44,11 +47,26 @@ def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple
 
     starts = range(0, max(total, 1), size)
     threads = Settings().threads if len(starts) > 1 else 1
-    chunks = (
-        _pool(threads, os.getpid()).map(do_chunk, starts) if threads > 1 else map(do_chunk, starts)
-    )
+    chunks = _on_threads(do_chunk, starts, threads) if threads > 1 else map(do_chunk, starts)
     findings = [finding for chunk in chunks for finding in chunk]
     return gathered, _merged(findings, plan.layout.columns)
+
+
+def _on_threads(
+    work: Callable[[int], list[Finding]], starts: range, threads: int
+) -> Iterator[list[Finding]]:
+    """A few chunks ahead only, so that a huge batch neither starves other callers nor lingers."""
+    pool, pending = _pool(threads, os.getpid()), deque[Future[list[Finding]]]()
+    try:
+        for start in starts:
+            pending.append(pool.submit(work, start))
+            if len(pending) > _CHUNKS_AHEAD * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
 
 
 @functools.cache

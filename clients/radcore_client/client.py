@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import urllib.request
 import weakref
 from collections.abc import Mapping
 from contextlib import closing
@@ -13,6 +14,7 @@ import httpx
 from radcore import Request, Result
 from radcore.schema.result import warn_if_unconverged
 from radcore_client.caller import Caller
+from radcore_client.direct import DirectTransport
 from radcore_client.replicas import Answer, Pause, Send, Steps, Together
 
 
@@ -99,7 +101,11 @@ class Client(Caller):
         key = os.getpid(), replica
         http: httpx.Client | None = self._connections.get(key)
         if http is None:
-            http = self._connections.setdefault(key, httpx.Client(**self._http_arguments(replica)))
+            arguments = self._http_arguments(replica)
+            has_proxy = arguments["trust_env"] and urllib.request.getproxies()
+            if self._urls[replica].scheme == "http" and not has_proxy:
+                arguments["transport"] = DirectTransport(arguments["limits"].keepalive_expiry)
+            http = self._connections.setdefault(key, httpx.Client(**arguments))
             # Copies are made by others, such as Dask, who do not close them.
             weakref.finalize(self, _close, self._connections)
         return http

@@ -11,7 +11,7 @@ from radcore_service.load import Load
 from radcore_service.settings import Limits
 from radcore_service.ticket import Ticket, client_gone
 
-_PIECE = 2**18  # bytes of an answer. The server takes the next only as the client reads.
+_PIECE = 2**20  # bytes of an answer. The server takes the next only as the client reads.
 
 
 def announced_size(headers: Headers, limits: Limits) -> int:
