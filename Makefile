@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench fuzz openapi
+.PHONY: bounds demo test lint bench fuzz openapi
 
 demo: .venv/with-radcore
 	$(BIN)/radcore demo
@@ -28,6 +28,10 @@ fuzz: .venv/with-fuzz
 
 openapi: .venv/with-radcore
 	$(BIN)/python openapi/generate.py
+	$(BIN)/python docs/generate_reference.py
+
+bounds: .venv/with-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest tests/physics
 
 # Made afresh when pyproject.toml changes, so that a dropped dependency does not linger.
 .venv/with-radcore: pyproject.toml

@@ -69,3 +69,13 @@ def test_the_host_loop_reaches_the_equilibrium(service_url, capsys):
     runpy.run_path(str(ROOT / "examples" / "host_loop.py"))["main"](service_url)
     difference = re.search(r"largest difference is (\S+) K", capsys.readouterr().out)
     assert float(difference[1]) < 0.01
+
+
+def test_the_reference_is_not_stale():
+    generator = runpy.run_path(str(ROOT / "docs" / "generate_reference.py"))
+    assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run make openapi"
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\]\(docs/(\w+\.md)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert set(listed) == {page.name for page in PAGES[1:]}

@@ -19,7 +19,8 @@ from radcore_cli.main import app
     [
         (
             radcore,
-            "ConvergenceWarning InputError Request Result equilibrium_dataset solve_dataset equilibrium read_request solve",
+            "ConvergenceWarning InputError Request Result equilibrium_dataset "
+            "solve_dataset equilibrium read_request solve",
         ),
         (radcore_client, "AsyncClient Client Coupler ServiceError ServiceUnavailable"),
         (radcore_service, "create_app"),
