@@ -1,4 +1,4 @@
-"""Writes reference.md from the schema. `make openapi` runs it, and a test fails when it is stale."""
+"""Writes reference.md from the schema. `make openapi` runs it; a test fails if it is stale."""
 
 import typing
 from pathlib import Path
@@ -96,7 +96,7 @@ def page():
         "## Result",
         "",
         Result.__doc__,
-        "`clear_sky` and `bands` hold the fluxes and heating rates again, `bands` with a band axis first.",
+        "`clear_sky` and `bands` repeat the fluxes and heating rates; `bands` has bands first.",
         "",
     ]
     return "\n".join(lines + _table(["Field", "Shape", "Unit", "Meaning"], _result_rows(Result)))

@@ -22,7 +22,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 DRY_MAKE = 'make() { command make --dry-run -C "$ROOT" "$@"; }\n'
-NEEDS_TABLES = re.compile(r"\bgases\b|radcore tables fetch")
+NEEDS_TABLES = re.compile(r"\bgases\b|(standard|cloudy)_atmosphere|radcore tables fetch")
 NOT_CODE = ("text", "math")
 
 
