@@ -13,7 +13,7 @@ import radcore
 from radcore import tables
 from radcore.formats.codecs import CODECS
 from radcore.schema.messages import optics_models
-from radcore_service import contract
+from radcore_service import contract, pages
 from radcore_service.answers import Health, Info
 from radcore_service.errors import answer_errors_in
 from radcore_service.metrics import MEDIA_TYPE as METRICS_TYPE
@@ -89,9 +89,16 @@ def app_for(service: Service, warm_up: bool) -> FastAPI:
             clock.cancel()
             service.workers.stop()
 
-    app = FastAPI(title="radcore", version=radcore.__version__, lifespan=lifespan, redoc_url=None)
+    app = FastAPI(
+        title="radcore",
+        version=radcore.__version__,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+    )
     app.state.service = service
     app.include_router(router)
+    app.include_router(pages.router)
     app.add_middleware(Observing, metrics=service.metrics)
     answer_errors_in(app)
     app.openapi = functools.cache(lambda: contract.describe(app))  # type: ignore[method-assign]

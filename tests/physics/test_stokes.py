@@ -194,6 +194,22 @@ def test_the_xarray_view_has_degree_and_angle_of_polarization():
     np.testing.assert_allclose(at_right_angles.angle_of_polarization, [90.0, 0.0])
 
 
+@pytest.mark.parametrize(("level", "mu"), [(0, 0.6), (1, -0.6)])
+def test_the_angle_turns_from_growing_polar_angle_to_growing_azimuth(level, mu):
+    optics = {"optical_depth": [1e-8], "scattering_albedo": 1.0, "rayleigh_fraction": 1.0}
+    sky = radcore.solve(
+        sun={"cos_zenith": 0.5},
+        optics={"model": "layers"} | optics,
+        stokes={"cos_polar": [mu], "azimuth": [50.0], "levels": [level]},
+    )
+    angle = np.radians(sky.to_xarray().angle_of_polarization.item())
+    level_way = np.array([np.cos(np.radians(50.0)), np.sin(np.radians(50.0))])
+    polar_way, azimuth_way = np.array([*(mu * level_way), -0.8]), [-level_way[1], level_way[0], 0]
+    field = np.cos(angle) * polar_way + np.sin(angle) * np.array(azimuth_way)
+    beam = [np.sqrt(0.75), 0.0, -0.5]
+    assert field @ beam == pytest.approx(0.0, abs=1e-6)  # as for all light scattered once
+
+
 def test_the_service_gives_the_librarys_bits(remote):
     assert_same(remote.solve(SKY), radcore.solve(SKY))
 

@@ -1,0 +1,119 @@
+// Joins the controls to the service and the drawings.
+
+import { ask } from "./api.js";
+import { byId, html } from "./dom.js";
+import { NO_TABLES, PRESETS, lacksTables } from "./presets.js";
+import { axisOf, showResults } from "./results.js";
+import { showSky, skyRequest } from "./sky.js";
+import { applySliders, describeSliders, showSliders } from "./sliders.js";
+import { offerSnippets } from "./snippets.js";
+
+const heldTemperatures = {}; // by preset, for one that has none of its own
+let requests, info, shown, baseline;
+let isSolving = false;
+let changes = 0;
+
+const askWithKey = (path, body) => ask(path, byId("key").value.trim(), body);
+
+/** One request is in flight at a time, and an answer to controls that have since moved is dropped. */
+async function update() {
+  changes += 1;
+  if (isSolving) return;
+  setSolving(true);
+  let asked, outcome;
+  do {
+    asked = changes;
+    outcome = await solve().catch((error) => error);
+  } while (asked !== changes);
+  show(outcome);
+  setSolving(false);
+}
+
+function setSolving(value) {
+  isSolving = value;
+  byId("results").setAttribute("aria-busy", value);
+  if (value) byId("status").textContent = "Solving…";
+}
+
+async function solve() {
+  if (!requests) {
+    requests = await ask("explorer/presets.json", "");
+    showPreset();
+  }
+  if (!info) {
+    info = await askWithKey("v1/info");
+    showInfo();
+  }
+  const [name, call] = [byId("preset").value, byId("call").value];
+  const request = structuredClone(requests[name]);
+  applySliders(request);
+  const description = `${PRESETS[name].title}, ${call === "solve" ? "held" : "in equilibrium"}; ${describeSliders()}`;
+  if (call === "equilibrium" && PRESETS[name].equilibrium) request.equilibrium = PRESETS[name].equilibrium;
+  if (call === "solve" && !request.atmosphere.temperature) Object.assign(request.atmosphere, await held(name));
+  if (request.optics.model === "spectrum") {
+    const { levels, bottom } = axisOf({ request });
+    request.stokes = skyRequest(levels.indexOf(bottom));
+  }
+  offerSnippets(call, request);
+  if (lacksTables(request, info)) {
+    info = undefined; // they may have been fetched by the next try
+    throw new Error(NO_TABLES);
+  }
+  return { request, description, result: await askWithKey(`v1/${call}`, request) };
+}
+
+async function held(name) {
+  heldTemperatures[name] ??= await askWithKey("v1/equilibrium", requests[name]);
+  const { temperature, level_temperature } = heldTemperatures[name];
+  return { temperature, level_temperature };
+}
+
+function show(outcome) {
+  const failed = outcome instanceof Error;
+  byId("error").textContent = failed ? outcome.message : "";
+  byId("warnings").textContent = failed ? "" : (outcome.result.warnings ?? []).join("\n");
+  // Old curves beside new settings would mislead.
+  byId("results").hidden = byId("pin").disabled = failed;
+  if (failed) return;
+  shown = outcome;
+  if (!baseline || axisOf(baseline).label !== axisOf(shown).label) baseline = shown;
+  byId("status").textContent = shown.result.converged ? "Converged." : "NOT CONVERGED: do not rely on these numbers.";
+  showSky(shown);
+  compare();
+}
+
+function compare() {
+  const doubt = baseline.result.converged ? "" : ", NOT CONVERGED";
+  byId("baseline").textContent = `Baseline (dashed${doubt}): ${baseline.description}.`;
+  showResults(shown, baseline);
+}
+
+function showInfo() {
+  byId("version").textContent = info.version;
+  for (const option of byId("preset").options) {
+    const lack = lacksTables(requests[option.value], info) ? " (needs tables)" : "";
+    option.textContent = PRESETS[option.value].title + lack;
+  }
+}
+
+function showPreset() {
+  byId("about").textContent = PRESETS[byId("preset").value].about;
+  if (requests) showSliders(requests[byId("preset").value]);
+}
+
+function reset() {
+  showPreset();
+  update();
+}
+
+byId("preset").append(...Object.entries(PRESETS).map(([value, { title }]) => html("option", { value }, title)));
+byId("preset").addEventListener("change", reset);
+byId("reset").addEventListener("click", reset);
+byId("sliders").addEventListener("input", update);
+byId("call").addEventListener("change", update);
+byId("key").addEventListener("change", update);
+byId("pin").addEventListener("click", () => {
+  baseline = shown;
+  compare();
+});
+update();

@@ -1,0 +1,72 @@
+"""The pages for people: the explorer and the API docs. They are no part of the API's contract."""
+
+import functools
+from collections.abc import Callable
+from importlib.resources import files
+from pathlib import PurePath
+
+import orjson
+from fastapi import APIRouter, HTTPException, Response
+
+from radcore import presets
+
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".json": "application/json",
+    ".svg": "image/svg+xml",
+}
+_OWN_ORIGIN = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+# Swagger UI's style sheet holds its icons.
+_OWN_ORIGIN_AND_ICONS = f"{_OWN_ORIGIN}; img-src 'self' data:"
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/")
+def explorer() -> Response:
+    return _answer("index.html")
+
+
+@router.get("/docs")
+def docs() -> Response:
+    return _answer("docs.html", _OWN_ORIGIN_AND_ICONS)
+
+
+@router.get("/explorer/{name}")
+def asset(name: str) -> Response:
+    if name not in _readers():
+        raise HTTPException(404)
+    return _answer(name)
+
+
+def _answer(name: str, policy: str = _OWN_ORIGIN) -> Response:
+    headers = {
+        "Content-Security-Policy": policy,
+        "X-Content-Type-Options": "nosniff",
+        "Cache-Control": "no-cache",  # so that an upgrade never mixes old and new modules
+    }
+    return Response(
+        _readers()[name](), headers=headers, media_type=_MEDIA_TYPES[PurePath(name).suffix]
+    )
+
+
+@functools.cache
+def _readers() -> dict[str, Callable[[], bytes]]:
+    """All that is served, by name. A name from a URL is looked up here and never becomes a path."""
+    swagger = files("fastapi_offline") / "static"
+    found = [
+        *(files("radcore_service") / "explorer").iterdir(),
+        swagger / "swagger-ui-bundle.js",
+        swagger / "swagger-ui.css",
+    ]
+    served = (file for file in found if PurePath(file.name).suffix in _MEDIA_TYPES)
+    return {"presets.json": _presets} | {file.name: file.read_bytes for file in served}
+
+
+@functools.cache
+def _presets() -> bytes:
+    makers = (presets.paper_column, presets.standard_atmosphere, presets.cloudy_atmosphere)
+    requests = {make.__name__: make() for make in makers}
+    return orjson.dumps(requests, default=lambda array: array.tolist())
