@@ -88,6 +88,14 @@ def to_si(values: Any, unit: str, wanted: str) -> Any:
         return (values / divisor if divisor.is_integer() else values * factor) + given.zero
 
 
+def unit_powers(text: str) -> dict[str, int] | None:
+    """Such as {"Pa": 1} for hPa, and {} for a ratio. None if `text` is no known unit."""
+    try:
+        return _parse(text).powers
+    except ValueError:
+        return None
+
+
 def _parse(unit: str) -> _Unit:
     plain = unicodedata.normalize("NFKC", unit.replace("\N{MASCULINE ORDINAL INDICATOR}", "°"))
     text = plain.translate(str.maketrans({"μ": "u", "\N{MINUS SIGN}": "-", "°": "deg"}))
@@ -102,7 +110,8 @@ def _parse(unit: str) -> _Unit:
     )
     terms = _TERM.findall(text)
     if (
-        _TERM.sub("", text)
+        not terms
+        or _TERM.sub("", text)
         or _MEGA.search(plain)
         or any(name not in _NAMES for _, name, _ in terms)
     ):
@@ -117,4 +126,11 @@ def _parse(unit: str) -> _Unit:
         powers[_NAMES[name][1]] += power
     remaining = {base: power for base, power in powers.items() if power}
     ratio_of = next(iter(powers)) if not remaining else ""
-    return _Unit(factor, remaining, ratio_of, _ZERO_IN_KELVIN.get(text, 0.0))
+    return _Unit(factor, remaining, ratio_of, _zero(terms))
+
+
+def _zero(terms: list[tuple[str, str, str]]) -> float:
+    """A lone Celsius or Fahrenheit is a temperature. In degC/km it is a difference."""
+    (stroke, name, exponent), *others = terms
+    is_alone = not (others or stroke) and int(exponent or 1) == 1
+    return _ZERO_IN_KELVIN.get(name, 0.0) if is_alone else 0.0
