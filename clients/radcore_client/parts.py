@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from radcore.errors import Location
+from radcore.formats.overrides import placed
 from radcore.schema.plan import Plan
 from radcore.schema.quantity import ByBand
 from radcore.schema.section import given_quantities
@@ -49,7 +50,7 @@ class Batch:
         """The request for these columns, holding views."""
         fields = self._fields
         for location, values in self._by_column.items():
-            fields = _replaced(fields, location, values[columns.start : columns.stop])
+            fields = placed(fields, location, values[columns.start : columns.stop])
         return fields
 
     def parts(self, capacity: Capacity, services: int, bytes_a_value: int) -> list[range]:
@@ -62,11 +63,3 @@ class Batch:
         longest = min(worthwhile, _MOST_VALUES // moved, room // sent, capacity.max_columns)
         count = min(total, max(services, math.ceil(total / max(1, longest))))
         return [range(total * n // count, total * (n + 1) // count) for n in range(count)]
-
-
-def _replaced(tree: Any, location: Location, value: Any) -> Any:
-    if not location:
-        return value
-    copy = tree.copy()
-    copy[location[0]] = _replaced(tree[location[0]], location[1:], value)
-    return copy

@@ -13,7 +13,8 @@ import xarray
 
 from radcore.errors import ConvergenceWarning, InputError, Location
 from radcore.formats.dataset import to_dataset
-from radcore.formats.gridded_fields import gridded_fields, placed
+from radcore.formats.gridded_fields import gridded_fields
+from radcore.formats.overrides import placed
 from radcore.schema.result import NOT_CONVERGED, Result
 
 _COLUMNS = re.compile(r"(?<=\bcolumn )\d+|(?<=\bcolumns )\d+(?:, \d+)*")

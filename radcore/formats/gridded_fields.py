@@ -9,6 +9,7 @@ import xarray
 from pydantic import BaseModel
 
 from radcore.errors import Location, quoted, refuse
+from radcore.formats.overrides import placed
 from radcore.formats.units import to_si
 from radcore.schema.messages import optics_models, sections_in
 from radcore.schema.quantity import Quantity
@@ -67,16 +68,6 @@ def gridded_fields(
             request = placed(request, location, None)
     _check_dimensions(fields, vertical)
     return request, fields, [str(name) for name in dataset.data_vars if name not in used]
-
-
-def placed(tree: Any, location: Location, value: Any) -> Any:
-    """A copy of nested mappings and lists, with `value` at `location`."""
-    if not location:
-        return value
-    key: Any = location[0]
-    copy: Any = list(tree) if isinstance(tree, list | tuple) else dict(tree or {})
-    copy[key] = placed(copy[key] if isinstance(copy, list) else copy.get(key), location[1:], value)
-    return copy
 
 
 def _leaves(tree: Any, within: Location = ()) -> Iterator[tuple[Location, Any]]:

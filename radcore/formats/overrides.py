@@ -1,7 +1,9 @@
-"""Lays a caller's fields over those of a file."""
+"""Lays a caller's fields over those of a file or a Dataset."""
 
 from collections.abc import Mapping
 from typing import Any
+
+from radcore.errors import Location
 
 # Setting the first also takes the place of the file's second, in the same section.
 _REPLACES = {
@@ -21,6 +23,16 @@ def nest(dotted_name: str, value: Any) -> dict[str, Any]:
     """{"a": {"b": value}} for "a.b"."""
     first, _, rest = dotted_name.partition(".")
     return {first: nest(rest, value) if rest else value}
+
+
+def placed(tree: Any, location: Location, value: Any) -> Any:
+    """A copy of nested mappings and lists, with `value` at `location`."""
+    if not location:
+        return value
+    key: Any = location[0]
+    copy: Any = list(tree) if isinstance(tree, list | tuple) else dict(tree or {})
+    copy[key] = placed(copy[key] if isinstance(copy, list) else copy.get(key), location[1:], value)
+    return copy
 
 
 def merged(under: Any, over: Any) -> Any:
