@@ -46,19 +46,29 @@ def overridden(fields: Any, overrides: Any) -> Any:
     """As `merged`, but None removes a field, and a field displaces its alternative."""
     if not isinstance(overrides, Mapping):
         return overrides
-    kept = dict(fields) if isinstance(fields, Mapping) else {}
-    for name, part in overrides.items():
-        only_edges = isinstance(part, Mapping) and "values" not in part
-        if name in _REPLACES and part is not None and not only_edges:
-            kept.pop(_REPLACES[name], None)
-    gases = overrides.get("mole_fractions")
-    if isinstance(gases, Mapping) and gases.get("h2o") is not None:
-        kept.pop("specific_humidity", None)
-    if overrides.get("specific_humidity") is not None and "mole_fractions" in kept:
-        kept["mole_fractions"] = overridden(kept["mole_fractions"], {"h2o": None})
+    kept = _not_displaced(fields if isinstance(fields, Mapping) else {}, overrides)
     for name, part in overrides.items():
         if part is None:
             kept.pop(name, None)
         else:
             kept[name] = overridden(kept.get(name), part)
+    return kept
+
+
+def _not_displaced(fields: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """One section without the fields that would clash with `overrides`, or hide them."""
+    kept = dict(fields)
+    given = {name: part for name, part in overrides.items() if part is not None}
+    for name, part in given.items():
+        only_edges = isinstance(part, Mapping) and "values" not in part
+        if name in _REPLACES and not only_edges:
+            kept.pop(_REPLACES[name], None)
+    gases = given.get("mole_fractions")
+    if isinstance(gases, Mapping) and gases.get("h2o") is not None:
+        kept.pop("specific_humidity", None)
+    if "specific_humidity" in given and isinstance(kept.get("mole_fractions"), Mapping):
+        kept["mole_fractions"] = overridden(kept["mole_fractions"], {"h2o": None})
+    for kind in ("shortwave", "longwave"):
+        if isinstance(kept.get(kind), Mapping):
+            kept[kind] = {name: part for name, part in kept[kind].items() if name not in given}
     return kept
