@@ -27,6 +27,7 @@ _MOLAR_MASSES = {
 _BUILT_IN = {"o2": 0.2095, "n2": 0.781}  # mole fractions that the gas tables assume
 _MOLE_FRACTION = ("_vmr", "_mole_fraction_fl")
 _INERT = {"lat", "lon", "latitude", "longitude", "time", "iseed"}
+_BY_COLUMN = ("cos_solar_zenith_angle", "skin_temperature", "solar_irradiance")
 _SURFACE = {
     "albedo": "sw_albedo",
     "direct_albedo": "sw_albedo_direct",
@@ -39,21 +40,54 @@ class _File:
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self.unused = dict(variables)
+        self._column = _column_axis(variables)
 
     def take(self, unit: str, *names: str) -> Floats | None:
-        """The first of `names` that the file has, with the column axis first."""
+        """The first of `names` that the file has, by level, layer or band.
+
+        It is one number, (inner) or (column, inner); inner is 1 long if it has only columns.
+        """
         name = next((name for name in names if name in self.unused), None)
         if name is None:
             return None
+        is_by_column = self.unused[name].axes == (self._column,)
+        values = self._pop(name, unit, inner_axes=1)
+        return values[:, None] if is_by_column else values
+
+    def take_by_column(self, unit: str, name: str) -> Floats | None:
+        """One number or (column)."""
+        return self._pop(name, unit, inner_axes=0) if name in self.unused else None
+
+    def _pop(self, name: str, unit: str, inner_axes: int) -> Floats:
         values, axes, own_unit = self.unused.pop(name)
-        if "column" in axes:
-            values = np.moveaxis(values, axes.index("column"), 0)
+        if self._column in axes:
+            values = np.moveaxis(values, axes.index(self._column), 0)
+        elif values.ndim > inner_axes and len(values) > 1:
+            refuse_file(
+                f"{name} has the dimensions {quoted(axes)}, but the columns are along "
+                f"{quoted(self._column)}"
+            )
         if own_unit in ("", "1") and unit in ("1", "kg/kg", "mol/mol"):
             return values
         try:
             return np.asarray(to_si(values, own_unit or unit, unit), float)
         except ValueError as error:
             refuse_file(f"{name}: {error}")
+
+
+def _column_axis(variables: Mapping[str, Variable]) -> str:
+    """The name of the columns' dimension. Lengths cannot tell: 54 columns may have 54 layers."""
+    axes = variables["pressure_hl"].axes if "pressure_hl" in variables else ()
+    if len(axes) < 2:  # one profile, perhaps under several suns
+        named = (variables[name].axes for name in _BY_COLUMN if name in variables)
+        return next((each[0] for each in named if each and each != axes), "column")
+    if "column" in axes:
+        return "column"
+    # Only the columns' dimension is shared with variables that are not on the half levels.
+    others = [each.axes for each in variables.values() if not set(axes) <= set(each.axes)]
+    others = [each for each in others if len(each) > 1]
+    others += [variables[name].axes for name in _BY_COLUMN if name in variables]
+    return max(axes, key=lambda axis: (axis != "half_level", any(axis in each for each in others)))
 
 
 def ecrad_sections(
@@ -67,8 +101,8 @@ def ecrad_sections(
     if temperature.shape != pressure.shape or not pressure.size:
         refuse_file(f"pressure_hl has shape {pressure.shape}, temperature_hl {temperature.shape}")
     sun = _present(
-        cos_zenith=file.take("1", "cos_solar_zenith_angle"),
-        irradiance=file.take("W/m2", "solar_irradiance"),
+        cos_zenith=file.take_by_column("1", "cos_solar_zenith_angle"),
+        irradiance=file.take_by_column("W/m2", "solar_irradiance"),
     )
     mass = _layer_mass(pressure, overrides)
     sections = _present(
@@ -103,17 +137,17 @@ def _layer_mass(pressure: Floats, overrides: Mapping[str, Any]) -> Floats:
 
 
 def _surface(file: _File, pressure: Floats, temperature: Floats) -> dict[str, Any]:
-    skin = file.take("K", "skin_temperature")
+    skin = file.take_by_column("K", "skin_temperature")
     if skin is None:
         is_top_first = pressure[..., -1] > pressure[..., 0]
         skin = np.where(is_top_first, temperature[..., -1], temperature[..., 0])
     surface = _present(temperature=skin)
     for field, name in _SURFACE.items():
         if (values := file.take("1", name)) is not None:
-            if values.ndim < pressure.ndim:
-                surface[field] = values
+            if values.ndim and values.shape[-1] > 1:
+                surface[field] = {"values": values}
             else:
-                surface[field] = {"values": values} if values.shape[-1] > 1 else values[..., 0]
+                surface[field] = values[..., 0] if values.ndim else values
     return surface
 
 
@@ -152,17 +186,15 @@ def _place_bands(surface: dict[str, Any]) -> None:
 
 
 def _gases(file: _File) -> dict[str, Any]:
-    humidity, fractions = file.take("kg/kg", "q", "h2o_mmr"), {}
+    humidity = file.take("kg/kg", "q", "h2o_mmr")
+    fractions: dict[str, Floats | None] = {}
     for gas in MoleFractions.model_fields:
         if gas == "h2o" and humidity is not None:
             continue
         if (by_mass := file.take("kg/kg", f"{gas}_mmr")) is not None:
             fractions[gas] = by_mass * (_AIR_MOLAR_MASS / _MOLAR_MASSES[gas])
             continue
-        name = next((gas + end for end in _MOLE_FRACTION if gas + end in file.unused), "")
-        is_by_column = bool(name) and file.unused[name].axes == ("column",)
-        if (values := file.take("mol/mol", name)) is not None:
-            fractions[gas] = values[:, None] if is_by_column else values
+        fractions[gas] = file.take("mol/mol", *(gas + end for end in _MOLE_FRACTION))
     return {"specific_humidity": humidity, "mole_fractions": _present(**fractions)}
 
 
@@ -179,9 +211,7 @@ def _clouds(file: _File, mass: Floats) -> dict[str, Any] | None:
         water, radius = file.take("kg/kg", f"q_{phase}"), file.take("m", f"re_{phase}")
         if water is None:
             continue
-        if water.shape != mass.shape or (
-            radius is not None and radius.shape not in ((), mass.shape)
-        ):
+        if not all(_fits(each, mass) for each in (water, radius) if each is not None):
             refuse_file(f"q_{phase} and re_{phase} must have the layers' shape, {mass.shape}")
         # The file's mixing ratios are means over the grid box, as our paths are.
         clouds[f"{phase}_path"] = water * mass
@@ -189,6 +219,10 @@ def _clouds(file: _File, mass: Floats) -> dict[str, Any] | None:
             # Where there are no particles, their size is often a fill value.
             clouds[f"{phase}_radius"] = np.where(np.isnan(radius) & (water == 0.0), 0.0, radius)
     return clouds
+
+
+def _fits(values: Floats, layers: Floats) -> bool:
+    return all(n in (1, whole) for n, whole in zip(values.shape[::-1], layers.shape[::-1]))
 
 
 def _warn_of_unused(unused: Mapping[str, Variable]) -> list[str]:
