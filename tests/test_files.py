@@ -14,6 +14,7 @@ import radcore
 from benchmarks.profiles import CKDMIP, FORECAST, ckdmip_request, forecast_request
 from radcore import InputError, Result, read_request
 from radcore.formats.json_codec import encode
+from radcore.formats.spectrum_table import spectrum_fields
 from serving import assert_same_bits
 from test_cli import run
 
@@ -243,3 +244,134 @@ def test_a_cluster_gives_the_librarys_bits(save, column):
     assert_same_bits(result_of(done), radcore.solve(column))
     both = run("solve", path, "--scheduler", "tcp://127.0.0.1:1", "--url", "http://127.0.0.1:1")
     assert (both.exit_code, "keep one" in both.stderr) == (2, True)
+
+
+SPECTRUM = {"model": "spectrum"}
+NUMBERS = "1000,15\n500,-20\n"
+SPACED = NUMBERS.replace(",", " ")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "p (hPa),T (C)\n# T in K, p in hPa\n" + NUMBERS,
+        "p (hPa),T (C)\n#p (Pa),T (K)\n" + NUMBERS,
+        "#p (Pa),T (K)\np (hPa),T (C)\n" + NUMBERS,
+        "p_hPa T_C\n# T in K, p in hPa\n" + SPACED,
+        "p,T\n# T in K, p in Pa\nhPa,C\n" + NUMBERS,
+        "# p (hPa),T (C)\n1000,15\n# T in K, p in hPa\n500,-20\n",
+        "Pressure and temperature\n# p_hPa T_C\n" + SPACED,
+        "Pressure, temperature\n# p_hPa T_C\n" + SPACED,
+        "Temperature profile\n# p_hPa T_C\n" + SPACED,
+        "Temperature, Lindenberg\n# p (hPa),T (C)\n" + NUMBERS,
+        "Temperature profile\n45.0 10.0\np (hPa),T (C)\n" + NUMBERS,
+        "# p (hPa),T (C)\n# Pressure, temperature\n" + NUMBERS,
+        "# p T\n# hPa C\n" + SPACED,
+        "% p T\n% [hPa] [C]\n" + SPACED,
+        "# p T\n# -----\n# hPa C\n" + SPACED,
+        "p,T,,\n# hPa C\n" + NUMBERS,
+        "# p_hPa T_C\n# Day 1\n" + SPACED,
+        "p (hPa),T (C)\n# launched 2 m above the ground\n#1013,16\n" + NUMBERS,
+        ",p (hPa),T (C)\n0,1000,15\n1,500,-20\n",
+        "p (hPa)\tT (C)\n" + SPACED,
+        "p (hPa)\tT (C)\n" + SPACED + "# T in K\tp in Pa\n",
+    ],
+)
+def test_the_header_and_its_units_are_told_from_titles_and_comments(save, content):
+    air = read_request(save(content), optics=SPECTRUM).atmosphere
+    assert air.pressure.tolist() == [1e5, 5e4]
+    np.testing.assert_allclose(air.level_temperature, [288.15, 253.15], rtol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("# p (hPa), T (C)\n# z (km), T (C)\n" + NUMBERS, "line 2: .* on line 1 could each be"),
+        ("# p (hPa), T (C)\n# p (Pa), T (C)\n" + NUMBERS, "disagree"),
+        ("p,T,C02\n# T in K, p in Pa, co2 in ppm\n1e5,288,400\n5e4,250,400", "heading 'C02'"),
+        ("# p T\n# hPa centigrade\n" + SPACED, "line 2: .* looks like a row of units"),
+        ("# p T\n# units: hPa C\n" + SPACED, "looks like a row of units"),
+        ("# p_Pa T\n# hPa C\n" + SPACED, "another unit below"),
+        ("p,T\n# hPa,C\nPa,C\n" + NUMBERS, "another unit below"),
+        (",p (hPa),T (C)\n0,1000,15\n5,500,-20\n", "column 1 has the unknown heading"),
+        ("p (Pa)\tT (K)\n100 000\n50000\t250\n", "'100 000' under"),
+    ],
+)
+def test_a_doubtful_header_is_refused(save, content, words):
+    with pytest.raises(InputError, match=words):
+        read_request(save(content), optics=SPECTRUM)
+
+
+def test_a_comment_does_not_displace_a_lone_heading(save):
+    air = read_request(save("p (hPa)\n# p in Pa\n10000\n5000\n"), optics=SPECTRUM).atmosphere
+    assert air.pressure.tolist() == [1e6, 5e5]
+
+
+def test_a_row_of_units_may_begin_with_percent(save):
+    table = "asymmetry,p,optical_depth\n%,hPa,1\n0.5,1000,1\n,500,\n"
+    assert read_request(save(table)).optics.asymmetry.tolist() == [0.005]
+
+
+def test_the_units_that_savetxt_writes_are_used(tmp_path):
+    header = "wavelength_um mass_extinction\num cm2/g"
+    np.savetxt(tmp_path / "a.txt", [[0.5, 1.0], [10.0, 2.0]], header=header)
+    found = spectrum_fields((tmp_path / "a.txt").read_text())
+    assert found["mass_extinction"].tolist() == [0.1, 0.2]
+
+
+def test_an_override_displaces_the_files_values_for_each_kind_of_light(save):
+    own = {"optical_depth": 0.1, "asymmetry": 0.5}
+    path = save(
+        json.dumps({"optics": {"model": "layers", "shortwave": own, "longwave": own}}), "a.json"
+    )
+    optics = read_request(
+        path, optics={"optical_depth": 5, "longwave": {"optical_depth": 2}}
+    ).optics
+    assert optics.section_for("shortwave", "optical_depth").optical_depth == 5
+    assert optics.section_for("longwave", "optical_depth").optical_depth == 2
+    assert optics.shortwave.asymmetry == 0.5
+
+
+def square_ecrad(**variables):
+    """Three columns of three layers, so that no length tells one axis from another."""
+    levels = ("col", "hl")
+    return xarray.Dataset(
+        {
+            "pressure_hl": (levels, np.tile([0.0, 2e4, 5e4, 1e5], (3, 1))),
+            "temperature_hl": (levels, np.full((3, 4), 250.0)),
+            "q": (("col", "lev"), np.arange(9.0).reshape(3, 3) * 1e-4),
+            **variables,
+        }
+    )
+
+
+@pytest.mark.parametrize("order", [("col", ...), (..., "col")])
+def test_ecrad_axes_are_matched_by_name(tmp_path, order):
+    three = np.array([0.1, 0.2, 0.3])
+    file = square_ecrad(
+        co2_vmr=("col", three * 1e-3),
+        o3_mmr=("col", three * 1e-6),
+        ch4_vmr=("lev", three * 1e-5),
+        sw_albedo=("band", three),
+        lw_emissivity=("col", three),
+        cloud_fraction=("col", three),
+        q_liquid=("lev", three * 1e-4),
+        re_liquid=("col", three * 1e-4),
+    )
+    file.transpose(*order).to_netcdf(tmp_path / "a.nc")
+    request = read_request(tmp_path / "a.nc", surface={"albedo": {"edges_um": [0.7, 2]}})
+    gases, clouds = request.optics.mole_fractions, request.optics.clouds
+    for by_column in (gases.co2, gases.o3, clouds.fraction):
+        assert by_column.shape == (3, 1)
+    assert gases.ch4.shape == (3,)
+    np.testing.assert_array_equal(clouds.liquid_radius.T, [three * 1e-4] * 3)
+    np.testing.assert_array_equal(request.optics.specific_humidity, file.q)
+    np.testing.assert_array_equal(request.surface.albedo.values, three, strict=True)
+    np.testing.assert_array_equal(request.surface.emissivity, three, strict=True)
+    np.testing.assert_allclose(clouds.liquid_path * 9.80665, [[0.2, 0.6, 1.5]] * 3)
+
+
+def test_an_ecrad_variable_along_another_axis_is_not_taken_for_columns(tmp_path):
+    square_ecrad(cos_solar_zenith_angle=("mu0", [0.1, 0.2, 0.3])).to_netcdf(tmp_path / "a.nc")
+    with pytest.raises(InputError, match=r"'mu0'.* the columns are along 'col'"):
+        read_request(tmp_path / "a.nc")
