@@ -120,6 +120,14 @@ def test_gases_and_clouds_by_name(tables):
             r"NaN.*column \(lon\[0\], lat\[1\], time\[0\]\)",
         ),
         (lambda d: d[[]], "no variable"),
+        (
+            lambda d: d.assign(surface_albedo=0.1),
+            "both of the variables 'surface_albedo' and 'albedo'",
+        ),
+        (
+            lambda d: d.assign(asymmetry=("year", [0.1, 0.2, 0.3])),
+            "If 'year' is not vertical, broadcast the variable along 'layer'",
+        ),
     ],
 )
 def test_mistakes_are_named(change, words):
@@ -174,3 +182,87 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
     xarray.testing.assert_identical(
         found, radcore.equilibrium_dataset(dataset, optics=OPTICS)[["temperature"]]
     )
+
+
+def solved(dataset, **sections):
+    return radcore.solve_dataset(dataset, **{"optics": OPTICS} | sections)
+
+
+def test_a_variable_stays_in_use_when_another_field_is_made_from_it():
+    dataset = grid()
+    skin = (dataset.temperature.isel(layer=-1, drop=True) + 275.0).assign_attrs(units="K")
+    direct = (dataset.albedo / 200).assign_attrs(units="1")
+    xarray.testing.assert_identical(
+        solved(
+            dataset,
+            surface={"temperature": skin, "albedo": dataset.albedo, "direct_albedo": direct},
+        ),
+        solved(dataset.assign(surface_temperature=skin, direct_albedo=direct)),
+    )
+    xarray.testing.assert_identical(
+        solved(dataset, surface={"direct_albedo": direct}),
+        solved(dataset.assign(direct_albedo=direct)),
+    )
+
+
+def test_a_keyword_displaces_its_alternative_and_none_removes():
+    dataset, same = grid(), xarray.testing.assert_identical
+    bright = {"surface": {"albedo": 0.8}}
+    same(
+        solved(dataset.assign(direct_albedo=0.1, surface_albedo=0.2), **bright),
+        solved(dataset, **bright),
+    )
+    same(solved(dataset, sun=None), solved(dataset.drop_vars("cos_zenith")))
+    same(solved(dataset, surface={"albedo": None}), solved(dataset.drop_vars("albedo")))
+    on_levels = dataset.assign(temperature=("level", [220.0, 240.0, 260.0, 280.0]))
+    same(
+        solved(on_levels, atmosphere={"level_temperature": on_levels.temperature}),
+        solved(on_levels.rename(temperature="level_temperature")),
+    )
+
+
+def test_a_requests_own_sections_serve_as_keywords():
+    bands = {"albedo": {"edges_um": [0.7], "values": [0.1, 0.3]}}
+    request, expected = radcore.Request(optics=OPTICS, surface=bands), solved(grid(), surface=bands)
+    for surface in (request.surface, {"albedo": request.surface.albedo}):
+        found = solved(grid(), optics=request.optics, surface=surface)
+        xarray.testing.assert_identical(found, expected)
+    with pytest.raises(radcore.InputError, match=r"optics\.model"):
+        solved(grid(), optics=None)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {"surface": {"emissivity": np.full(24, 0.9)}},
+        {"surface": {"albedo": {"edges_um": [0.7], "values": np.zeros((24, 2))}}},
+        {"optics": OPTICS | {"asymmetry": [[0.1] * 3] * 24}},
+    ],
+)
+def test_a_plain_array_of_columns_is_refused(sections):
+    with pytest.raises(radcore.InputError, match="Give a DataArray"):
+        solved(grid(), **sections)
+
+
+@pytest.mark.parametrize(
+    "coordinates",
+    [
+        {"level": [0, 1, 2, 3], "layer": [2.5, 1.5, 0.5]},
+        {"edge": ("level", [0, 1, 2, 3]), "middle": ("layer", [2.5, 1.5, 0.5])},
+        {
+            "level": ("level", [0, 3e4, 7e4, 1e5], {"units": "Pa"}),
+            "layer": ("layer", [850, 500, 150], {"units": "hPa"}),
+        },
+    ],
+)
+def test_layers_and_levels_that_run_opposite_ways_are_refused(coordinates):
+    with pytest.raises(radcore.InputError, match="opposite ways"):
+        solved(grid().assign_coords(coordinates))
+
+
+def test_opposite_coordinates_that_may_be_right_are_not_refused():
+    heights = ("level", [9e3, 6e3, 3e3, 0], {"units": "m"})
+    numbered = grid().assign_coords(level=heights)
+    assert "opposite ways" in solved(numbered).attrs["warnings"]
+    pressures = numbered.assign_coords(layer=("layer", [150, 500, 850], {"units": "hPa"}))
+    assert "warnings" not in solved(pressures).attrs

@@ -14,6 +14,7 @@ import xarray
 from radcore.errors import ConvergenceWarning, InputError, Location
 from radcore.formats.dataset import to_dataset
 from radcore.formats.gridded_fields import gridded_fields
+from radcore.formats.gridded_order import check_order
 from radcore.formats.overrides import placed
 from radcore.schema.result import NOT_CONVERGED, Result
 
@@ -29,6 +30,7 @@ def solve_gridded(
     """`vertical` gives the caller's dimension for "layer" and for "level"."""
     rest, fields, unused = gridded_fields(dataset, sections, vertical)
     xarray.align(*(field.array for field in fields), join="exact", copy=False)
+    doubts = check_order([field.array for field in fields], vertical)
     sizes = {dim: size for field in fields for dim, size in field.horizontal.items()}
     job = _Job(solve, rest, [field.location for field in fields], tuple(sizes))
     arrays = [field.lined_up(job.dims) for field in fields]
@@ -52,7 +54,7 @@ def solve_gridded(
         for name, coordinate in source.coords.items():
             if name not in answer.variables and set(coordinate.dims) <= set(answer.dims):
                 answer.coords[name] = coordinate.variable
-    notes = flat.attrs.get("warnings", "").splitlines()
+    notes = flat.attrs.get("warnings", "").splitlines() + doubts
     notes += [f"Not used, since no field has that name: {', '.join(unused)}."] if unused else []
     return answer.assign_attrs({"warnings": "\n".join(notes)} if notes else {})
 

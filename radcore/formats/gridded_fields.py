@@ -3,16 +3,17 @@
 import functools
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
+import numpy as np
 import xarray
 from pydantic import BaseModel
 
 from radcore.errors import Location, quoted, refuse
-from radcore.formats.overrides import placed
+from radcore.formats.overrides import overridden, placed
 from radcore.formats.units import to_si
 from radcore.schema.messages import optics_models, sections_in
-from radcore.schema.quantity import Quantity
+from radcore.schema.quantity import ByBand, Quantity
 from radcore.schema.request import Request
 from radcore.schema.section import quantities_of
 
@@ -36,38 +37,93 @@ def gridded_fields(
 ) -> tuple[dict[str, Any], list[Field], list[str]]:
     """The request without its DataArrays; those; and the variables that were not used.
 
-    A field given in `sections` takes the place of the Dataset's variable of that name.
+    `sections` overrides the Dataset's variables as it would a file's fields.
     """
-    model = sections.get("optics", {}).get("model")
-    if model not in optics_models(Request):
-        models = ", ".join(map(repr, optics_models(Request)))
-        refuse("optics.model", f"is {quoted(model)}; the models are {models}")
-    quantities, request = _quantities(model), dict(sections)
-    given = dict(_leaves(sections))
-    used = {value.name for value in given.values() if isinstance(value, xarray.DataArray)}
-    for name, home in _variable_names(model).items():
-        if name in dataset.variables and name not in used:
-            used.add(name)
-            if not any(other[: len(home)] == home for other in given):
-                request = placed(request, home, dataset[name])
-
-    fields = []
+    given = _plain(sections)
+    model = _optics_model(given)
+    request, fields = _laid_over(dataset, given, model), []
     for location, value in list(_leaves(request)):
-        path = tuple(part for part in location if isinstance(part, str))
-        bands = ("band",) if path[-1] == "values" else ()
-        quantity = quantities.get(path[: len(path) - len(bands)])
-        if (
-            isinstance(value, xarray.DataArray)
-            and quantity
-            and not (quantity.shared or quantity.is_list)
-        ):
-            inner = tuple(
-                vertical.get(axis, axis.replace(" ", "_")) for axis in (*quantity.axes, *bands)
-            )
-            fields.append(Field(location, _converted(value, quantity, location), inner))
+        if (field := _field(location, value, model, vertical)) is not None:
+            fields.append(field)
             request = placed(request, location, None)
     _check_dimensions(fields, vertical)
-    return request, fields, [str(name) for name in dataset.data_vars if name not in used]
+    # A name survives arithmetic, so it only shows that a variable was not overlooked.
+    seen = {value.name for _, value in _leaves(given) if isinstance(value, xarray.DataArray)}
+    seen.update(_variable_names(model))
+    return request, fields, [str(name) for name in dataset.data_vars if name not in seen]
+
+
+def _plain(tree: Any) -> Any:
+    """With a request's own objects as mappings of the fields that they were given."""
+    if isinstance(tree, BaseModel):
+        return tree.model_dump(exclude_unset=True, exclude_none=True)
+    if isinstance(tree, ByBand):
+        return dict(vars(tree))
+    if isinstance(tree, Mapping):
+        return {name: _plain(part) for name, part in tree.items()}
+    return [_plain(part) for part in tree] if isinstance(tree, list | tuple) else tree
+
+
+def _optics_model(sections: Mapping[str, Any]) -> str:
+    optics = sections.get("optics")
+    model = optics.get("model") if isinstance(optics, Mapping) else None
+    if not isinstance(model, str) or model not in optics_models(Request):
+        models = ", ".join(map(repr, optics_models(Request)))
+        refuse("optics.model", f"is {quoted(model)}; the models are {models}")
+    return model
+
+
+def _laid_over(dataset: xarray.Dataset, sections: Mapping[str, Any], model: str) -> dict[str, Any]:
+    """The variables that have a field's name, overridden by `sections`."""
+    homes = {
+        name: home for name, home in _variable_names(model).items() if name in dataset.variables
+    }
+    arrays = {home: dataset[name] for name, home in homes.items()}
+    own: dict[str, Any] = {}
+    for home, array in arrays.items():
+        own = placed(own, home, array)
+    request: dict[str, Any] = _in_order_of(sections, overridden(own, sections))
+    kept: dict[Location, Any] = dict(_leaves(request))
+    for name, home in homes.items():
+        if kept.get(home) is arrays[home] and name != arrays[home].name:
+            both = f"{quoted(name)} and {quoted(arrays[home].name)}"
+            refuse(home, f"is given by both of the variables {both}; keep one")
+    return request
+
+
+def _in_order_of(first: Any, tree: Any) -> Any:
+    """With the keys of `first` leading. The answer's dimensions come in the fields' order."""
+    if not (isinstance(first, Mapping) and isinstance(tree, Mapping)):
+        return tree
+    keys = (key for key in {**first, **tree} if key in tree)
+    return {key: _in_order_of(first.get(key), tree[key]) for key in keys}
+
+
+def _field(location: Location, value: Any, model: str, vertical: dict[str, str]) -> Field | None:
+    """None for what is the same in all columns."""
+    path = tuple(part for part in location if isinstance(part, str))
+    bands = ("band",) if path[-1:] == ("values",) else ()
+    quantity = _quantities(model).get(path[: len(path) - len(bands)])
+    if quantity is None or quantity.shared or quantity.is_list:
+        return None
+    inner = tuple(vertical.get(axis, axis.replace(" ", "_")) for axis in (*quantity.axes, *bands))
+    if isinstance(value, xarray.DataArray):
+        return Field(location, _converted(value, quantity, location), inner)
+    if _count_axes(value) > len(inner):
+        refuse(
+            location,
+            "is a plain array with a column axis, which has no place on the grid. "
+            "Give a DataArray, whose dimensions have names",
+            "shape",
+        )
+    return None
+
+
+def _count_axes(value: Any) -> int:
+    try:
+        return int(np.ndim(value))
+    except ValueError:  # ragged, which the request's own check explains
+        return 0
 
 
 def _leaves(tree: Any, within: Location = ()) -> Iterator[tuple[Location, Any]]:
@@ -130,7 +186,6 @@ def _check_dimensions(fields: list[Field], vertical: dict[str, str]) -> None:
     """A vertical dimension taken for a horizontal one would quietly give wrong columns."""
     if not fields:
         refuse((), "finds no variable in the Dataset with the name of a field", "missing")
-    hint = "Name the vertical dimensions with layer_dim and level_dim."
     reserved = {*vertical.values(), "layer_boundary", "row", "band"}
     proven = {
         dim
@@ -146,12 +201,21 @@ def _check_dimensions(fields: list[Field], vertical: dict[str, str]) -> None:
     }
     for field in fields:
         for dim, size in field.horizontal.items():
-            if dim in reserved or (
-                dim not in proven and (size in lengths or not lengths) and size > 1
-            ):
-                takes = f"takes {field.inner[0]!r}" if field.inner else "takes none"
-                refuse(
-                    field.location,
-                    f"seems to have the vertical dimension {quoted(dim)}, but {takes}. {hint}",
-                    "shape",
-                )
+            is_suspect = dim not in proven and (size in lengths or not lengths) and size > 1
+            if dim in reserved or is_suspect:
+                _refuse_dimension(field, dim, may_be_horizontal=dim not in reserved)
+
+
+def _refuse_dimension(field: Field, dim: Hashable, may_be_horizontal: bool) -> NoReturn:
+    takes = repr(field.inner[0]) if field.inner else "none"
+    message = (
+        f"seems to have the vertical dimension {quoted(dim)}, but takes {takes}. "
+        "Name the vertical dimensions with layer_dim and level_dim."
+    )
+    if may_be_horizontal:
+        lacking = " and ".join(repr(each) for each in field.inner if each not in field.array.dims)
+        message += (
+            f" If {quoted(dim)} is not vertical, broadcast the variable along {lacking}, "
+            "as with expand_dims or broadcast_like."
+        )
+    refuse(field.location, message, "shape")
