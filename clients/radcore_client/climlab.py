@@ -17,7 +17,7 @@ try:
     from climlab.radiation.radiation import _Radiation, _Radiation_LW, _Radiation_SW
 except ImportError as error:
     raise ImportError(
-        f"radcore_client.climlab needs climlab ({error}): pip install 'radcore[climlab]'"
+        f"radcore_client.climlab needs climlab ({error}): pip install climlab six"
     ) from error
 
 __all__ = ["Radiation"]
@@ -60,6 +60,38 @@ class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
         for name, field in self.state.items():  # climlab's fields lose their domain in a pickle
             field.domain = self.domains[name]
 
+    # climlab turns `insolation` into a factor once, when it is set, and so loses a shared array.
+    # Here whichever of the two was set last is kept, and the other follows it.
+    @property
+    def insolation(self) -> Any:
+        if self._insolation is None:
+            return self.S0 * self.irradiance_factor * self.coszen
+        return self._insolation
+
+    @insolation.setter
+    def insolation(self, value: Any) -> None:
+        self._insolation = value
+
+    @property
+    def irradiance_factor(self) -> Any:
+        if self._insolation is None:
+            return self._irradiance_factor
+        return (self._irradiance() / self._at_surface("S0")).reshape(self.Ts.shape)
+
+    @irradiance_factor.setter
+    def irradiance_factor(self, value: Any) -> None:
+        self._irradiance_factor, self._insolation = value, None
+
+    def _irradiance(self) -> Floats:
+        """(column), normal to the beam, and 0 at night."""
+        surface, cosine = self._at_surface, self._at_surface("coszen")
+        if self._insolation is None:
+            return np.where(cosine > 0, surface("S0") * surface("irradiance_factor"), 0.0)
+        insolation = surface("insolation")
+        if np.any((insolation > 0) & (cosine <= 0)):
+            refuse("insolation", "is above 0 where coszen is not; take both from the same sun")
+        return np.divide(insolation, cosine, out=np.zeros(cosine.shape), where=cosine > 0)
+
     def _check_options(self) -> None:
         if self.icld not in (0, *_OVERLAP):
             refuse("icld", f"is {quoted(self.icld)}; give 0 (clear), 1 (random) or 2 (max-random)")
@@ -101,16 +133,14 @@ class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
         return found
 
     def _request(self) -> dict[str, Any]:
-        surface, cosine = self._at_surface, self._at_surface("coszen")
-        # Given `insolation`, climlab divides by coszen, which leaves NaN in polar night.
-        irradiance = np.where(cosine > 0, surface("S0") * surface("irradiance_factor"), 0.0)
+        surface = self._at_surface
         return {
             "atmosphere": {
                 "pressure": 100.0 * self.lev_bounds,
                 "temperature": self._in_layers("Tatm", self.Tatm),
                 "gravity": constants.g,
             },
-            "sun": {"cos_zenith": cosine, "irradiance": irradiance},
+            "sun": {"cos_zenith": surface("coszen"), "irradiance": self._irradiance()},
             "surface": {
                 "temperature": surface("Ts"),
                 "albedo": rrtmg_inputs.albedo(surface("asdif"), surface("aldif")),

@@ -15,9 +15,7 @@ from radcore_client.loop_solver import LoopSolver
 try:
     from sympl import TendencyComponent, get_constant
 except ImportError as error:
-    raise ImportError(
-        f"radcore_client.sympl needs sympl ({error}): pip install 'radcore[sympl]'"
-    ) from error
+    raise ImportError(f"radcore_client.sympl needs sympl ({error}): pip install sympl") from error
 
 __all__ = ["Radiation"]
 

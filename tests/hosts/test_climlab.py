@@ -167,3 +167,29 @@ def test_a_gas_that_is_left_out_is_warned_of_once(gas, said):
     with pytest.warns(UserWarning, match=said):
         radiation.compute()
     radiation.compute()  # any warning here is an error
+
+
+@pytest.mark.parametrize(
+    "shared", [("insolation",), ("insolation", "coszen"), ("irradiance_factor", "coszen")]
+)
+def test_a_shared_sun_is_followed_through_the_seasons(shared):
+    state = climlab.column_state(num_lev=20, num_lat=6)
+    sun = climlab.radiation.DailyInsolation(name="Sun", domains=state.Ts.domain, timestep=90 * DAY)
+    radiation = radiation_for(state, **{name: getattr(sun, name) for name in shared})
+    for _ in range(3):  # with polar night at each end in turn
+        sun.step_forward()
+        radiation.compute()
+        expected = np.array(sun.insolation)
+        assert_allclose(np.array(radiation.SW_flux_down[:, :1]), expected, 1e-9)
+        assert_allclose(np.array(radiation.insolation), expected, 1e-12)
+
+
+def test_the_last_set_of_insolation_and_its_factor_holds():
+    radiation = radiation_for(insolation=300.0, S0=1000.0, coszen=0.5)
+    assert radiation.irradiance_factor == 0.6
+    radiation.irradiance_factor = 0.2
+    radiation.compute()
+    assert_allclose([radiation.insolation, radiation.SW_flux_down[0]], 100.0, 1e-9)
+    radiation.insolation, radiation.coszen = 300.0, 0.0
+    with pytest.raises(radcore.InputError, match="insolation is above 0"):
+        radiation.compute()
