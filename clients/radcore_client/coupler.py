@@ -24,6 +24,8 @@ VISIBLE_EDGE_UM = 0.7
 _OUTPUTS = {"surface_jacobian": True, "band_edges_um": [VISIBLE_EDGE_UM]}
 _SECTIONS = ("atmosphere", "sun", "surface", "optics", "solver")
 _LOWEST_COSINE = 1e-6  # round-off must not make night of a sliver of daylight
+_CLOCK_ERROR = timedelta(milliseconds=1)  # a host's clock may count in floats
+_ERROR_A_STEP = timedelta(microseconds=1)  # a timedelta is rounded to this, and that adds up
 
 
 @dataclass(frozen=True)
@@ -97,9 +99,8 @@ class Coupler:
 
         A step that raises leaves the coupler as it was.
         """
-        time = sun.in_utc(time)
         sections = _merged(self._settings, _checked_sections("state", state))
-        last = self._reusable_at(time)
+        last, time = self._reusable_at(sun.in_utc(time))
         solved = last is None
         cosine = self._sunlit_cosine(time) if last is None else last.cos_zenith
         plan = _plan(sections, cosine)
@@ -133,17 +134,20 @@ class Coupler:
             "radiation_every": self._every,
         }
 
-    def _reusable_at(self, time: datetime) -> _Solve | None:
-        if self._last is None:
-            return None
-        steps, rest = divmod(time - self._last.start, self._time_step)
-        if rest:
+    def _reusable_at(self, time: datetime) -> tuple[_Solve | None, datetime]:
+        """The solve that serves at `time`, if any; and the time, put on that solve's steps."""
+        if self._last is None or self._every == 1:
+            return None, time
+        elapsed = time - self._last.start
+        steps = round(elapsed / self._time_step)
+        rest = elapsed - steps * self._time_step
+        if abs(rest) > _CLOCK_ERROR + abs(steps) * _ERROR_A_STEP:
             refuse(
                 "time",
                 f"is {time}, not a whole number of steps of {self._time_step} from the last full "
                 f"solve, at {self._last.start}",
             )
-        return self._last if 0 < steps < self._every else None
+        return (self._last, time - rest) if 0 < steps < self._every else (None, time)
 
     def _sunlight(self, time: datetime) -> sun.Sunlight:
         return sun.mean_sunlight(time, self._time_step, self._place[0], self._place[1])

@@ -246,11 +246,26 @@ assert "numba" not in sys.modules
     subprocess.run([sys.executable, "-c", program], check=True, cwd=Path(__file__).parents[1])
 
 
+def test_a_clock_that_is_off_by_rounding_takes_the_nearest_step():
+    step = timedelta(seconds=86400 / 7)
+    coupler, state = coupler_for(time_step=step, radiation_every=3), first_state()
+    times = (START + timedelta(seconds=n * 86400 / 7) for n in (*range(7), 70_000, 70_001))
+    solved = [coupler.step(state, time).solved for time in times]
+    assert solved == [True, False, False, True, False, False, True, True, False]
+
+
+def test_any_time_will_do_if_every_step_solves():
+    coupler, late = coupler_for(radiation_every=1), START + 1.5 * STEP
+    coupler.step(first_state(), START)
+    fresh = coupler_for(radiation_every=1).step(first_state(), late)
+    assert_equal(vars(coupler.step(first_state(), late)), vars(fresh))
+
+
 @pytest.mark.parametrize("host", ["climlab", "sympl"])
-def test_a_missing_host_names_its_extra(host):
+def test_a_missing_host_names_its_package(host):
     program = f"import sys; sys.modules[{host!r}] = None; import radcore_client.{host}"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert f"pip install 'radcore[{host}]'" in done.stderr
+    assert f"pip install {host}" in done.stderr
 
 
 @contextmanager
