@@ -15,7 +15,7 @@ from radcore.errors import which_columns
 from radcore.interrupt import checkpoint, current_interrupt
 from radcore.schema.plan import Plan
 from radcore.schema.result import Result, outputs_of
-from radcore.settings import Settings
+from radcore.settings import thread_count
 
 # Result fields by dotted name, each (column, ...) and top first.
 Fields: TypeAlias = dict[str, NDArray[Any]]
@@ -46,7 +46,7 @@ def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple
         return columns.findings
 
     starts = range(0, max(total, 1), size)
-    threads = Settings().threads if len(starts) > 1 else 1
+    threads = thread_count() if len(starts) > 1 else 1
     chunks = _on_threads(do_chunk, starts, threads) if threads > 1 else map(do_chunk, starts)
     findings = [finding for chunk in chunks for finding in chunk]
     return gathered, _merged(findings, plan.layout.columns)

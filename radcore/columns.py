@@ -31,6 +31,10 @@ class Columns:
         self.findings: list[Finding] = []
         self.mass = self._mass() if plan.has_mass else None  # (column, layer), kg/m2
 
+    def relative_mass(self) -> Floats:
+        """(layer,) of the first column. Layers that have no mass count as equal."""
+        return np.ones(self.layers) if self.mass is None else self.mass[0]
+
     def per_column(self, value: Values, *inner: int) -> Floats:
         """(column, *inner)"""
         out = np.empty((self.count, *inner))
@@ -72,7 +76,7 @@ class Columns:
 
     def _mass(self) -> Floats:
         air = self.request.atmosphere
-        if air.altitude is not None and (air.given("density") or air.given("level_density")):
+        if air.altitude is not None and self.plan.has_density:
             altitude = self.per_level(air.altitude)
             field, mass = "density", self._density() * (altitude[:, :-1] - altitude[:, 1:])
         else:

@@ -22,6 +22,7 @@ from radcore.schema.optics import SpectrumOptics
 from radcore.schema.plan import Call, Plan, plan_for
 from radcore.schema.request import Request
 from radcore.schema.result import Result
+from radcore.slips import note_slips
 from radcore.streaming import can_stream, streamed_light
 from radcore.thermal.equilibrium import solve_equilibrium
 
@@ -41,6 +42,7 @@ def carry_out(plan: Plan) -> Result:
 
 def _answer(columns: Columns, model: OpticsModel) -> Fields:
     optics, plan = model.for_columns(columns), columns.plan
+    note_slips(columns)
     found: Fields = {}
     if plan.call == "equilibrium":
         temperatures, lights, found = solve_equilibrium(columns, optics)

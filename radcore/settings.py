@@ -1,5 +1,6 @@
 """The library's `RADCORE_*` environment variables."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -26,3 +27,13 @@ class Settings(BaseSettings):
     """The folder of the gas and cloud tables; by default, one in the user's cache."""
     tables_url: str = f"{ECRAD_FILES}/data"
     """Where missing tables are fetched from."""
+
+
+def thread_count() -> int:
+    """`Settings().threads`, read only when it may have changed: that costs as much as a solve."""
+    return _thread_count(os.environ.get("RADCORE_THREADS"), _usable_cores())
+
+
+@functools.cache
+def _thread_count(variable: str | None, cores: int) -> int:
+    return Settings().threads

@@ -245,3 +245,32 @@ def test_each_field_moves_the_result_and_leaves_no_trace(column, path, value):
 def test_a_field_without_bearing_is_accepted(column):
     request = changed(column, "sun.azimuth", 90) | {"equilibrium": {"max_iterations": 1}}
     assert_same_bits(radcore.solve(request), radcore.solve(column))
+
+
+@pytest.mark.parametrize(
+    ("section", "change", "words"),
+    [
+        ("sun", {"cos_zenith": 60.0}, "sun.cos_zenith is 60"),
+        ("surface", {"albdo": 0.3}, "albdo"),
+        ("optics", {"scattering_albedo": 30.0}, "optics.scattering_albedo is 30"),
+    ],
+)
+def test_a_section_changed_behind_pydantics_back_is_checked(column, section, change, words):
+    request = radcore.Request(**column)
+    changes = {section: getattr(request, section).model_copy(update=change)}
+    with pytest.raises(radcore.InputError, match=words):
+        radcore.solve(request, **changes)
+    with pytest.raises(radcore.InputError, match=words):
+        radcore.solve(request.model_copy(update=changes))
+
+
+def test_a_density_that_contradicts_the_pressure_is_warned_of(column):
+    column["atmosphere"] |= {"altitude": [20e3, 9e3, 3e3, 0.0], "density": [0.28, 0.68, 1.02]}
+    assert radcore.solve(column).warnings == []
+    column["atmosphere"]["density"] = [280.0, 680.0, 1020.0]
+    (warning,) = radcore.solve(column).warnings
+    assert "times the mass" in warning
+
+
+def test_a_count_may_be_an_array_without_axes(column):
+    assert radcore.Request(**column, solver={"streams": np.array(8)}).solver.streams == 8

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from radcore.numerics import WIDTH, Floats, Integers
+from radcore.numerics import TINY, WIDTH, Floats, Integers
 from radcore.optics.planck import integrate_planck
 from radcore.simd.jit import any_bool, kernel, step
 from radcore.simd.lanes import as_lanes, splat
@@ -18,6 +18,7 @@ class Projection(NamedTuple):
     starts: Integers  # (block + 1,): where each block's entries begin
     interval: Any  # (entry,), unsigned
     weights: Floats  # (entry, WIDTH)
+    split_rows: Integers  # (row, 2): the first and last interval of each row that is in pieces
 
 
 @step
@@ -65,6 +66,28 @@ def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -
         out[0, block], out[1, block], out[2, block] = shape
 
 
+@step
+def _fit_pieces(top: Floats, bottom: Floats, pieces: range, parts: Floats) -> None:
+    """Refit a row's pieces so that they sum to the whole row's parabola.
+
+    Or asking for bands would change the total, since `planck_parabola` is not linear. A parabola
+    stays positive if its two ends and its `middle`, 3 x mean less the ends, all do.
+    """
+    ends = thrice_mean = middles = 0.0
+    for piece in pieces:
+        ends += top[piece] + bottom[piece]
+        thrice_mean += 3.0 * parts[0, piece]
+    share = min(thrice_mean / max(ends, TINY), 1.0)
+    for piece in pieces:
+        parts[2, piece] = max(3.0 * parts[0, piece] - share * (top[piece] + bottom[piece]), 0.0)
+        middles += parts[2, piece]
+    kept = min(max(thrice_mean - ends, 0.0) / max(middles, TINY), 1.0)
+    for piece in pieces:
+        above, below, middle = share * top[piece], share * bottom[piece], kept * parts[2, piece]
+        parts[0, piece] = mean = (above + middle + below) / 3.0
+        parts[1, piece], parts[2, piece] = 0.5 * (below - above), 0.5 * (above + below) - mean
+
+
 @kernel
 def emission_on_points(
     projection: Projection, levels: Floats, layers: Floats
@@ -87,5 +110,7 @@ def emission_on_points(
                 if has_mean:
                     integrate_planck(layers[column, level - 1], edges, slope, parts[0])
                 _fit_parabolas(top, bottom, has_mean, parts)
+                for first, last in projection.split_rows:
+                    _fit_pieces(top, bottom, range(first, last + 1, 1), parts)
                 _project_parabolas(projection, parts, in_layers[column, level - 1])
     return at_levels, in_layers

@@ -17,9 +17,8 @@ HIGHEST_FREQUENCY = 1e12  # 1/um; stands for infinity
 
 class IntervalGrid(NamedTuple):
     projection: Projection
-    # (point,) each, 1/um: one of the point's intervals. The others lie in the same bands.
+    # (point,), 1/um: where one of the point's intervals begins. All lie within the same bands.
     low: Floats
-    high: Floats
 
     @property
     def points(self) -> int:
@@ -38,24 +37,30 @@ class IntervalGrid(NamedTuple):
 
     def band_shares(self, edges_um: Floats) -> Floats:
         bounds = np.concatenate([[HIGHEST_FREQUENCY], 1.0 / edges_um, [0.0]])[:, None]
-        width = np.maximum(self.high - self.low, np.spacing(self.low))
-        below: Floats = np.clip((bounds - self.low) / width, 0.0, 1.0)
-        return below[:-1] - below[1:]
+        return ((bounds[1:] <= self.low) & (self.low < bounds[:-1])).astype(float)
 
 
 def interval_grid(
-    edges: Floats, block: Integers, weights: Floats, example: Integers
+    edges: Floats, row: Integers, block: Integers, weights: Floats, example: Integers
 ) -> IntervalGrid:
     """Each interval between `edges` (1/um) gives its light to one `block` of points.
 
-    `weights` is (interval, WIDTH); `example` (point,) is an interval of each point.
+    Neighbours with the same `row` (interval,) are its pieces. `weights` is (interval, WIDTH);
+    `example` (point,) is an interval of each point.
     """
     order = np.argsort(block, kind="stable")
     starts = block[order].searchsorted(np.arange(len(example) // WIDTH + 1))
     whole_vectors = np.full(padded(len(edges)), HIGHEST_FREQUENCY)
     whole_vectors[: len(edges)] = edges
-    projection = Projection(whole_vectors, starts, order.astype(np.uint64), weights[order])
-    return IntervalGrid(projection, edges[example], edges[example + 1])
+    projection = Projection(
+        whole_vectors, starts, order.astype(np.uint64), weights[order], _split_rows(row)
+    )
+    return IntervalGrid(projection, edges[example])
+
+
+def _split_rows(row: Integers) -> Integers:
+    goes_on = np.concatenate([[False], row[1:] == row[:-1], [False]])
+    return np.flatnonzero(goes_on[1:] != goes_on[:-1]).reshape(-1, 2)
 
 
 def own_points(point: Integers) -> tuple[Integers, Floats]:

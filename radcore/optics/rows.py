@@ -15,7 +15,6 @@ from numpy.polynomial import chebyshev
 from radcore.numerics import TINY, WIDTH, Floats, Integers
 from radcore.optics.intervals import (
     HIGHEST_FREQUENCY,
-    IntervalGrid,
     interval_grid,
     own_points,
     with_padding,
@@ -55,17 +54,18 @@ def points_for(
     `albedo` is (layer, row), with no layers if rows are alike.
     """
     edges, index = row_edges(wavelength_um)
-    beyond = cuts[cuts > edges[-1]]  # the last row has no width to share out, so it is split
-    edges = np.concatenate([edges, beyond, [HIGHEST_FREQUENCY]])
-    index = np.concatenate([index, np.full(len(beyond), index[-1])])
+    if len(cuts):  # a row that a band's edge cuts is solved in pieces
+        whole, edges = edges, np.union1d(edges, cuts)
+        index = index[whole.searchsorted(edges, "right") - 1]
+    edges = np.append(edges, HIGHEST_FREQUENCY)
 
     wavelength = wavelength_um[index]
     ends = np.sort(scaled_bands, axis=0)
     scaled = ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength)
-    band = cuts.searchsorted(edges[:-1], "right") + cuts.searchsorted(edges[1:])
+    band = cuts.searchsorted(edges[:-1], "right")
     family = _families(albedo.take(index, axis=1), scaled, band)
-    grid, extinction, example = _share_out(edges, mass_extinction[index], family, tolerance)
-    return Points(grid, extinction, index[example])
+    block, weights, extinction, example = _share_out(mass_extinction[index], family, tolerance)
+    return Points(interval_grid(edges, index, block, weights, example), extinction, index[example])
 
 
 def _families(albedo: Floats, *labels: Integers) -> Integers:
@@ -94,9 +94,9 @@ def _panel_width(tolerance: float) -> float:
 
 
 def _share_out(
-    edges: Floats, extinction: Floats, family: Integers, tolerance: float
-) -> tuple[IntervalGrid, Floats, Integers]:
-    """The grid; and for each point its extinction, and a row of its family."""
+    extinction: Floats, family: Integers, tolerance: float
+) -> tuple[Integers, Floats, Floats, Integers]:
+    """Each row's block and weights; and each point's extinction, and a row of its family."""
     order = np.lexsort((extinction, family))
     with np.errstate(divide="ignore"):
         logarithm = np.log(extinction[order])
@@ -113,7 +113,7 @@ def _share_out(
     block[sparse], weights[sparse] = own_points(len(nodes) + point)
     example = np.concatenate([dense[first].repeat(WIDTH), sparse[own]])
     values = np.concatenate([nodes, extinction[sparse[own]]])
-    return interval_grid(edges, block, weights, example), values, example
+    return block, weights, values, example
 
 
 def _interpolated(logarithm: Floats, panel: Integers) -> tuple[Integers, Floats, Floats, Integers]:

@@ -23,7 +23,7 @@ class SpectrumModel:
     def __init__(self, optics: SpectrumOptics, plan: Plan) -> None:
         self.optics = optics
         self.table = _table_of(optics)
-        self.warnings = _unmatched_scalings(optics, self.table) + _likely_slips(optics, plan)
+        self.warnings = _unmatched_scalings(optics, self.table)
         self._cuts = band_cuts(plan.request)
         self._shared: Points | None = None
         # Which rows are equal must not depend on the other columns in a batch.
@@ -141,18 +141,3 @@ def _unmatched_scalings(optics: SpectrumOptics, table: SpectrumTable) -> list[st
         for index, scaling in enumerate(optics.band_scaling)
         if not _within(scaling, table.wavelength_um).any()
     ]
-
-
-def _likely_slips(optics: SpectrumOptics, plan: Plan) -> list[str]:
-    """The paper's table is for the Earth's air, so an Earth of 1013 Pa or 12 m is suspect."""
-    air = plan.request.atmosphere
-    if not isinstance(optics.spectrum, str) or not plan.layout.size:
-        return []
-    if air.altitude is not None and (air.given("density") or air.given("level_density")):
-        height = np.ptp(air.altitude, axis=-1).max()
-        slip = f"atmosphere.altitude spans only {height:g} m. Is it in km?"
-        return [slip] if height < 150.0 else []
-    assert air.pressure is not None
-    highest = np.max(air.pressure)
-    slip = f"atmosphere.pressure reaches only {highest:g} Pa. Is it in hPa?"
-    return [slip] if highest <= 1100.0 else []

@@ -33,6 +33,12 @@ class Plan(NamedTuple):
         return _has_mass(self.request.atmosphere)
 
     @property
+    def has_density(self) -> bool:
+        """If so, mass comes from that and altitude, and not from pressure."""
+        air = self.request.atmosphere
+        return air.density is not None or air.level_density is not None
+
+    @property
     def is_polarized(self) -> bool:
         return self.method == "isif" and self.request.solver.polarized is not False
 

@@ -12,7 +12,7 @@ from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.outputs import Outputs
 from radcore.schema.quantity import ByBand, Quantity, Values
-from radcore.schema.section import LAYER, LEVEL, Section, cosine, fraction, kelvin
+from radcore.schema.section import LAYER, LEVEL, Section, cosine, fraction, given_fields, kelvin
 from radcore.schema.solver import Solver
 from radcore.schema.stokes import StokesRequest
 
@@ -96,8 +96,7 @@ def as_request(
     With `borrow` it may hold views of the caller's arrays, and must not outlive the call.
     """
     if isinstance(request, Request):
-        # Checked afresh: pydantic's model_copy and model_construct let anything in.
-        request = request.to_dict()
+        request = given_fields(request)
     if hasattr(request, "data_vars"):
         refuse((), "is an xarray Dataset; give it to radcore.solve_dataset or equilibrium_dataset")
     if request is not None and not isinstance(request, Mapping):

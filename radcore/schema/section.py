@@ -1,11 +1,11 @@
 """What all sections of a request share: strictness, and the usual kinds of quantity."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Strict, model_validator
 
 from radcore.errors import Location, refuse
 from radcore.schema.quantity import ByBand, Quantity, Values
@@ -33,13 +33,22 @@ class Section(BaseModel):
         frozen=True,
         arbitrary_types_allowed=True,
         use_attribute_docstrings=True,
-        revalidate_instances="never",
         json_schema_extra=tidy_schema,
     )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _checked_afresh(cls, value: Any, check: Callable[[Any], Any]) -> Any:
+        """A ready-made section too: pydantic's model_copy and model_construct let anything in."""
+        return check(given_fields(value) if isinstance(value, Section) else value)
 
     def given(self, name: str) -> bool:
         """Whether the caller set this field, to whatever value."""
         return name in self.model_fields_set and getattr(self, name) is not None
+
+
+def given_fields(section: Section) -> dict[str, Any]:
+    return {name: value for name, value in vars(section).items() if section.given(name)}
 
 
 def not_both(section: Section, path: str, first: str, second: str) -> None:
@@ -84,7 +93,7 @@ def given_quantities(
 
 def _builtin(value: object) -> object:
     """NumPy's scalars as Python's, and JSON's 8.0 as the integer that it is."""
-    if isinstance(value, np.generic):
+    if isinstance(value, np.generic | np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, float) and value.is_integer():
         return int(value)

@@ -38,7 +38,7 @@ class Solver(Section):
     polarized: Switch | None = None
     """True by default for `isif`. `adding` treats light as a scalar, and refuses true."""
     tolerance: Annotated[float, Quantity("1", 1e-12, 1e-2, shared=True)] = 1e-5
-    """For `isif`: the error from iteration and mesh (not angles), over the largest flux."""
+    """The error from iteration, mesh and grouped rows (not angles), over the largest flux."""
     max_iterations: Iterations = 500
     """For `isif`: sweeps of the column."""
     out_of_range: Literal["clamp", "refuse"] = "clamp"

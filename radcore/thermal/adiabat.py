@@ -7,12 +7,13 @@ import numpy as np
 from scipy.constants import gas_constant
 
 from radcore.columns import Columns
+from radcore.constants import AIR_MOLAR_MASS, WATER_MOLAR_MASS
 from radcore.numerics import TINY, Floats, Integers
 from radcore.thermal.balance import GROUND, LAYERS, LEVELS
 from radcore.thermal.humidity import MOST_VAPOUR, saturation_pressure
 
-DRY_GAS_CONSTANT = gas_constant / 0.02897  # J/kg/K
-_WATER_OVER_AIR = 18.01528 / 28.97
+DRY_GAS_CONSTANT = gas_constant / AIR_MOLAR_MASS  # J/kg/K
+_WATER_OVER_AIR = WATER_MOLAR_MASS / AIR_MOLAR_MASS
 _LATENT_HEAT = 2.501e6  # J/kg
 _LONGEST_ASCENT = 12.0  # in log pressure; only the step to a top at 0 Pa is longer
 _MOIST_STEPS = 2  # of Runge and Kutta's fourth order, from one node to the next

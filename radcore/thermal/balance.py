@@ -54,11 +54,11 @@ class Balance:
         self._columns = columns
         self._optics = optics
         self._solvers = {kind: solver_for(columns.plan, kind) for kind in columns.plan.streams}
-        self._mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
+        self._mass = columns.relative_mass()
         self._last: State | None = None
-        self._humidity = None
+        self.humidity = None
         if settings.relative_humidity is not None and isinstance(optics, GasesColumns):
-            self._humidity = Humidity(columns, floor=optics.given_vapour[0])
+            self.humidity = Humidity(columns, floor=optics.given_vapour[0])
         self.extra_gain = np.zeros(2 * columns.layers + 2)  # (node,), W/m2
         if settings.extra_heating is not None:
             per_layer = columns.per_layer(settings.extra_heating) * np.asarray(
@@ -69,8 +69,8 @@ class Balance:
     def at(self, temperature: Floats, slack: float) -> State:
         """`slack` is the error that thermal light may have, over its largest flux."""
         temperatures, vapour, last = as_temperatures(temperature[None]), None, self._last
-        if self._humidity is not None and isinstance(self._optics, GasesColumns):
-            vapour = self._humidity.vapour(temperature[LAYERS])
+        if self.humidity is not None and isinstance(self._optics, GasesColumns):
+            vapour = self.humidity.vapour(temperature[LAYERS])
             self._optics.set_vapour(vapour[None])
         thermal = problem_for("longwave", self._columns, self._optics, temperatures)
         lights: dict[Kind, Light] = {}

@@ -23,7 +23,7 @@ class Convection:
         self._chain = chain
         self.upper, self.lower = chain[:-1], chain[1:]
         self._adiabat = adiabat_along(chain, columns)
-        mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
+        mass = columns.relative_mass()
         above = np.concatenate([[0.0], np.cumsum(mass)])[self.upper // 2]
         self.is_active: Flags = above > (1.0 - _FIRST_GUESS_DEPTH) * mass.sum()  # (link,)
         self.slope = np.zeros(len(self.upper))  # of the adiabat: upper against lower

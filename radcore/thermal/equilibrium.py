@@ -40,6 +40,8 @@ def solve_equilibrium(
         "iterations": np.array([outcome.iterations]),
         "residual": np.array([outcome.error]),
     }
+    if balance.humidity is not None and converged:
+        balance.humidity.warn_of_floor(state.temperature[LAYERS])
     if state.vapour is not None:
         fields["h2o"] = state.vapour[None]
     if equations.convection is not None:
@@ -118,7 +120,7 @@ def _first_guess(columns: Columns) -> Floats:
     nodes[GROUND] = fallback if ground is None else columns.per_column(ground)[0]
     if not has_air:
         # As in a grey atmosphere, T^4 is linear in the mass above; the ends are about the Earth's.
-        mass = np.ones(columns.layers) if columns.mass is None else columns.mass[0]
+        mass = columns.relative_mass()
         above = np.concatenate([[0.0], np.cumsum(mass.repeat(2))]) / (2.0 * mass.sum())
         nodes[:GROUND] = nodes[GROUND] * (0.4 + 0.4 * above) ** 0.25
     return nodes

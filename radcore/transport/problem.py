@@ -1,7 +1,7 @@
 """Where optics and transport meet.
 
 Layers run from the top down. The last axis holds spectral points, padded to a multiple of
-`WIDTH` with points that carry no light. Every array is float64 in C order. Transport is
+`WIDTH` with points that add nothing to any sum. Every array is float64 in C order. Transport is
 linear in its sources, which may be negative at a point that stands for no real wavelength.
 """
 

@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 import radcore
 from benchmarks.profiles import CKDMIP, FORECAST, ckdmip_request, forecast_request
 from physics.columns import SIGMA, assert_same, random_layers, small_column
+from radcore.presets import standard_atmosphere
 from radcore.thermal.adiabat import DRY_GAS_CONSTANT
 from radcore.thermal.humidity import saturation_pressure
 
@@ -355,3 +356,23 @@ def test_each_column_may_have_its_own_lapse_rate():
         for rate in ([0.005, 0.0065], 0.0065)
     )
     assert_same(batch, single, pick=lambda values: values[1])
+
+
+def test_a_floor_that_keeps_the_air_from_drying_is_warned_of(tables):
+    request = standard_atmosphere()
+    request["equilibrium"] = BALANCED | {"lapse_rate": 6.5e-3, "relative_humidity": 0.2}
+    (warning,) = radcore.equilibrium(request).warnings
+    assert "is a floor" in warning
+    request["optics"]["mole_fractions"]["h2o"] = 4e-6
+    assert radcore.equilibrium(request).warnings == []
+
+
+@pytest.mark.parametrize(("unit", "words"), [(1.0, []), (1e-3, ["Suspect altitude"])])
+def test_altitude_in_km_beside_pressure_is_warned_of(unit, words):
+    altitude = -7500.0 * unit * np.log(np.maximum(PRESSURE, 100.0) / 1e5)
+    found = radcore.equilibrium(
+        GREY,
+        atmosphere={"pressure": PRESSURE, "altitude": altitude},
+        equilibrium=BALANCED | {"lapse_rate": 6.5e-3},
+    )
+    assert [warning.partition(":")[0] for warning in found.warnings] == words

@@ -106,3 +106,23 @@ def test_no_equilibrium_is_reported_as_such(change, words):
     assert not result.converged
     assert result.iterations < 50
     assert np.isfinite(result.temperature).all()
+
+
+@pytest.mark.parametrize("depth", [0.1, 1.0, 100.0])
+@pytest.mark.parametrize("absorption", [0.0, 0.9e-7, 1.1e-7])
+def test_the_solvers_agree_in_a_thick_layer_that_hardly_absorbs(depth, absorption):
+    request = {
+        "atmosphere": {"pressure": [0.0, 1e5]},
+        "sun": {"cos_zenith": 0.5},
+        "surface": {"temperature": 288.0},
+        "optics": {
+            "model": "layers",
+            "optical_depth": [depth],
+            "scattering_albedo": 1.0 - absorption / depth,
+        },
+    }
+    adding, isif = (
+        radcore.equilibrium(request, solver={"method": method, "streams": 64}).temperature
+        for method in ("adding", "isif")
+    )
+    np.testing.assert_allclose(adding, isif, atol=0.01)

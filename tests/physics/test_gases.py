@@ -133,11 +133,12 @@ def test_each_edge_of_the_table_warns_or_refuses(change, field):
 def test_only_the_last_temperatures_are_warned_of():
     columns, optics, usual = optics_of(real_air())
     cold = usual._replace(layers=np.full((1, LAYERS), 100.0))
-    for _ in range(3):
-        optics.medium("longwave", cold)
-    assert len(columns.findings) == 1
-    optics.medium("longwave", usual)
-    assert columns.findings == []
+    for search, warnings in (([cold, usual], 0), ([usual, cold, cold], 1)):
+        optics.reporter.hold()
+        for temperatures in search:
+            optics.medium("longwave", temperatures)
+        optics.reporter.release(may_refuse=True)
+        assert len(columns.findings) == warnings
 
 
 def test_emission_is_continuous_and_sums_to_sigma_t4():

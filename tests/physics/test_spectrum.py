@@ -23,7 +23,7 @@ def black_body_share(kelvin, low, high):
 @pytest.mark.parametrize("kelvin", [60.0, 288.0, 5772.0])
 def test_planck_by_interval_and_its_slope(kelvin):
     edges = np.array([0.0, 0.004, 0.01, 0.07, 0.09, 0.5, 1.6, 3.0, HIGHEST_FREQUENCY])
-    grid = interval_grid(edges, *own_points(np.arange(8)), with_padding(np.arange(8)))
+    grid = interval_grid(edges, np.arange(8), *own_points(np.arange(8)), with_padding(np.arange(8)))
     cooler, found, warmer = grid.planck(kelvin * np.array([[1 - 1e-5, 1.0, 1 + 1e-5]]))[0, :, :8]
     shares = [black_body_share(kelvin, *ends) for ends in itertools.pairwise(edges)]
     np.testing.assert_allclose(np.pi * found / (SIGMA * kelvin**4), shares, rtol=1e-10, atol=1e-80)
@@ -105,11 +105,11 @@ def test_albedo_by_band():
     assert result.flux_up_sw[0] == pytest.approx(1361.0 * np.dot(shares, albedo["values"]), 1e-10)
 
 
-def test_a_row_that_an_edge_cuts_is_shared_by_its_width_in_frequency():
+def test_a_row_that_an_edge_cuts_is_split_at_the_edge():
     spectrum = {"wavelength_um": [0.25, 0.5, 1.0], "mass_extinction": [0.0, 0.0, 0.0]}
     surface = {"temperature": 290.0, "albedo": {"edges_um": [0.5], "values": [1.0, 0.0]}}
     result = radcore.solve(small_column(spectrum=spectrum), surface=surface)
-    share = black_body_share(5772.0, 3.0, 1e3) + 2 / 3 * black_body_share(5772.0, 1.5, 3.0)
+    share = black_body_share(5772.0, 2.0, 1e3)
     assert result.flux_up_sw[0] == pytest.approx(1361.0 * 0.6 * share, 1e-10)
 
 
@@ -118,6 +118,7 @@ def test_a_row_that_an_edge_cuts_is_shared_by_its_width_in_frequency():
     [
         ({"atmosphere": {"pressure": [0.0, 1013.25]}}, "hPa"),
         ({"atmosphere": {"altitude": [0.0, 12.0], "density": 1.0}}, "km"),
+        ({"atmosphere": {"pressure": [[0.0, 1e5], [0.0, 1013.25]]}}, "in column 1: "),
         (
             {
                 "optics": {
@@ -152,3 +153,33 @@ def test_what_cannot_be_solved_is_refused(change, words):
     request = {"atmosphere": {"pressure": [0.0, 1e5]}, "sun": {"cos_zenith": 1.0}}
     with pytest.raises(radcore.InputError, match=words):
         radcore.solve(request | {"optics": {"model": "spectrum"}} | change)
+
+
+@pytest.mark.parametrize("middle", [200.0, 230.0, 255.0, 300.0])
+@pytest.mark.parametrize(
+    "optics",
+    [
+        {"model": "layers", "optical_depth": 5.0},
+        {"model": "spectrum", "spectrum": 5e-4},
+        {
+            "model": "spectrum",
+            "spectrum": {"wavelength_um": [3, 30], "mass_extinction": [1e-3, 1e-4]},
+        },
+    ],
+)
+def test_band_edges_leave_the_total_alone_in_a_steep_layer(optics, middle):
+    request = {
+        "atmosphere": {
+            "pressure": [0, 1e5],
+            "level_temperature": [220, 290],
+            "temperature": middle,
+        },
+        "surface": {"temperature": 290.0},
+        "optics": optics,
+    }
+    whole = radcore.solve(request)
+    split = radcore.solve(request, outputs={"band_edges_um": [2.0, 4.0, 8.0, 12.0]})
+    for name in ("flux_up_lw", "flux_down_lw"):
+        np.testing.assert_allclose(getattr(split, name), getattr(whole, name), rtol=1e-11)
+        by_band = getattr(split.bands, name)  # none of which may have been raised to 0
+        np.testing.assert_allclose(by_band.sum(axis=0), getattr(whole, name), rtol=1e-11)

@@ -4,13 +4,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from radcore.constants import AIR_MOLAR_MASS
 from radcore.numerics import LARGEST_OPTICAL_DEPTH, TINY, Floats, Integers, Singles
 from radcore.simd.aligned import aligned_block
 from radcore.simd.jit import allocating, any_index, any_int, inline, kernel, step
 from radcore.simd.lanes import Lanes, LanesArray, as_lanes, clear, maximum, minimum
 from radcore.simd.singles import SingleLanes, plus_times, single_lanes, widened
-
-AIR_MOLAR_MASS = 0.02897  # kg/mol, as the tables were made with
 
 # The look-up is clamped at a table's edge. Earth's own air passes the edges a little, so only
 # what lies beyond these margins counts as out of range.
@@ -58,12 +57,13 @@ class Air(NamedTuple):
 
 
 class Places(NamedTuple):
-    """Where a column's layers lie in the table. Each is (layer,)."""
+    """Where a column's layers lie in the table. Each is (layer,), unless it says otherwise."""
 
     start: Integers  # the first vector of the cell in pressure and temperature
     dry_node: Integers
     corners: Floats  # (corner, layer): their weights
     moist: Floats  # the weight of the next node in water vapour
+    amounts: Singles  # (layer, gas): the mole fraction of each gas that has a row
 
 
 @inline
@@ -142,6 +142,14 @@ def _locate(table: Table, air: Air, column: int, places: Places) -> bool:
     return any_stray
 
 
+@step
+def _gather_amounts(table: Table, air: Air, column: int, amounts: Singles) -> None:
+    for gas in range(len(table.gases)):
+        profile = air.amounts[table.gases[gas], column]
+        for layer in range(len(profile)):
+            amounts[layer, gas] = profile[layer]
+
+
 @inline
 def _absorption(
     table: Table, air: Air, block: int, column: int, layer: int, places: Places
@@ -151,10 +159,9 @@ def _absorption(
     warmer, deeper = rows, rows * temperatures
     row = block * pressures * deeper + places.start[layer]
     sums = _corners(values, row, warmer, deeper)
-    for index in range(len(table.gases)):
+    for gas in range(len(table.gases)):
         row += 1
-        amount = air.amounts[any_index(table.gases[index]), column, layer]
-        sums = _plus_gas(sums, amount, _corners(values, row, warmer, deeper))
+        sums = _plus_gas(sums, places.amounts[layer, gas], _corners(values, row, warmer, deeper))
     row += 1 + places.dry_node[layer]
     corners = places.corners
     weights = corners[0, layer], corners[1, layer], corners[2, layer], corners[3, layer]
@@ -187,11 +194,13 @@ def fill_columns(table: Table, air: Air, first: int, depth: Floats, albedo: Floa
     `albedo` has no layers for thermal light. Returns whether any layer is out of range.
     """
     nodes, weights = np.empty((2, depth.shape[1]), np.int64), np.empty((5, depth.shape[1]))
-    places, any_stray = Places(nodes[0], nodes[1], weights[:4], weights[4]), False
+    amounts = np.empty((depth.shape[1], len(table.gases)), np.float32)
+    places, any_stray = Places(nodes[0], nodes[1], weights[:4], weights[4], amounts), False
     for index in range(len(depth)):
         column = any_index(first + index)
         any_stray |= _locate(table, air, column, places)
         if air.cos_zenith[column] > 0.0:
+            _gather_amounts(table, air, column, amounts)
             _fill_column(
                 table, air, column, places, as_lanes(depth)[index], as_lanes(albedo)[index]
             )

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.constants import gas_constant
 
 from radcore.columns import Columns
+from radcore.constants import AIR_MOLAR_MASS
 from radcore.numerics import TINY, Floats, Integers
-from radcore.optics.gases.absorption import AIR_MOLAR_MASS, bracket
+from radcore.optics.gases.absorption import bracket
 from radcore.optics.gases.cloud_table import ALBEDO, ASYMMETRY_FACTOR, EXTINCTION, CloudTable
 from radcore.optics.gases.ranges import Reporter, Stray
 from radcore.schema.gases import CloudLayers

@@ -6,9 +6,10 @@ from typing import NoReturn
 import numpy as np
 
 from radcore.columns import Columns
+from radcore.constants import AIR_MOLAR_MASS, WATER_MOLAR_MASS
 from radcore.errors import refuse
 from radcore.numerics import TINY, Floats
-from radcore.optics.gases.absorption import AIR_MOLAR_MASS, Air, look_up
+from radcore.optics.gases.absorption import Air, look_up
 from radcore.optics.gases.aerosols import acting_on, aerosol_particles
 from radcore.optics.gases.cloud_table import read_cloud_table
 from radcore.optics.gases.clouds import NO_WATER, CloudColumns, phases_of, with_particles
@@ -21,8 +22,6 @@ from radcore.schema.gases import GasesOptics
 from radcore.schema.plan import Kind, Plan
 from radcore.tables import ICE, LIQUID, LONGWAVE_32, SHORTWAVE_32, SHORTWAVE_64
 from radcore.transport.problem import NO_CLOUDS, Medium
-
-_WATER_MOLAR_MASS = 0.01801528  # kg/mol
 
 _SHORTWAVE_FILES = {"ecckd-32": SHORTWAVE_32, "ecckd-64": SHORTWAVE_64}
 _CLOUD_FILES = {"liquid": LIQUID, "ice": ICE}
@@ -163,7 +162,7 @@ def _source(optics: GasesOptics, kind: Kind) -> str | Path:
 
 def _vapour(optics: GasesOptics, columns: Columns) -> Floats:
     if optics.specific_humidity is not None:
-        return columns.per_layer(optics.specific_humidity) * (AIR_MOLAR_MASS / _WATER_MOLAR_MASS)
+        return columns.per_layer(optics.specific_humidity) * (AIR_MOLAR_MASS / WATER_MOLAR_MASS)
     return columns.per_layer(
         0.0 if optics.mole_fractions.h2o is None else optics.mole_fractions.h2o
     )

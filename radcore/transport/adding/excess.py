@@ -2,11 +2,34 @@
 
 import math
 
-from radcore.numerics import THIN_ABSORPTION, Floats
+import numpy as np
+
+from radcore.numerics import THIN_ABSORPTION, Flags, Floats
 from radcore.simd.jit import kernel
 from radcore.simd.lanes import as_lanes, maximum, where
-from radcore.transport.problem import Light, Sources
+from radcore.transport.problem import Light, Medium, Sources
 from radcore.transport.reading import planck_in
+
+_THIN_SCATTERING = 1e-3  # optical depth, across which light is linear
+_FAINT_LAYER = 1e3 * THIN_ABSORPTION  # where some point absorbs more, the thin ones do not matter
+
+
+def unseen_cells(medium: Medium, absorption: Floats) -> Flags:
+    """(column, layer, point): too little absorption to show the light inside, and too much
+    scattering to take it for the mean of the light at the two levels."""
+    is_unseen: Flags = (absorption <= THIN_ABSORPTION) & (medium.optical_depth > _THIN_SCATTERING)
+    if is_unseen.any():
+        is_unseen &= absorption.max(axis=2, keepdims=True) <= _FAINT_LAYER
+    return is_unseen
+
+
+def with_tracer(medium: Medium, cells: Flags) -> Medium:
+    """With just enough absorption in `cells`, which scatter, to show the light inside."""
+    depth, albedo = medium.optical_depth.copy(), medium.scattering_albedo.copy()
+    growth = 1.0 + np.maximum(2.0 * THIN_ABSORPTION / depth[cells], 1e-15)
+    depth[cells] *= growth
+    albedo[cells] /= growth
+    return medium._replace(optical_depth=depth, scattering_albedo=albedo)
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from radcore.numerics import Floats
 from radcore.simd.jit import kernel
 from radcore.transport.adding.angles import Angles, angles_for
-from radcore.transport.adding.excess import find_excess
+from radcore.transport.adding.excess import find_excess, unseen_cells, with_tracer
 from radcore.transport.adding.four_streams import FourStreams
 from radcore.transport.adding.many_streams import many_streams
 from radcore.transport.adding.sweep import solve_problem
@@ -37,11 +37,26 @@ class Adding:
     streams: int
 
     def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> Light:
+        if detail != Detail.ABSORPTION:
+            return self._sweep(problem, detail)
+        absorption = problem.medium.absorption_depth()
+        light = self._with_excess(problem, absorption)
+        if (is_unseen := unseen_cells(problem.medium, absorption)).any():
+            traced = with_tracer(problem.medium, is_unseen)
+            inside = self._with_excess(problem._replace(medium=traced), traced.absorption_depth())
+            light.layer_excess[is_unseen] = inside.layer_excess[is_unseen]
+        return light
+
+    def _with_excess(self, problem: Problem, absorption: Floats) -> Light:
+        light = self._sweep(problem, Detail.ABSORPTION)
+        strength = angles_for(self.streams, not problem.sources.is_sunlight).strength
+        find_excess(strength, problem.sources, absorption, light)
+        return light
+
+    def _sweep(self, problem: Problem, detail: Detail) -> Light:
         angles = angles_for(self.streams, not problem.sources.is_sunlight)
         light = problem.empty_light(detail)
         _CLOSED_FORMS.get(self.streams, _with_many)(angles, problem, light)
-        if detail == Detail.ABSORPTION:
-            find_excess(angles.strength, problem.sources, problem.medium.absorption_depth(), light)
         light.iterations.fill(1.0)
         return light
 

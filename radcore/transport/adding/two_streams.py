@@ -24,20 +24,22 @@ class TwoStreams(NamedTuple):
 
 
 class Slab(NamedTuple):
+    """Its first four are times `norm`: the adding has a division that can serve for that too."""
+
     reflectance: Lanes
     transmittance: Lanes
     up: Lanes  # flux out of the top, per unit driver
     down: Lanes  # and out of the bottom
+    norm: Lanes
     passed: Lanes  # the driver's transmission
 
 
 @inline
 def _slab(even: Lanes, odd: Lanes, total: Lanes, difference: Lanes, passed: Lanes) -> Slab:
     """From the layer's even and odd admittance, and its even and odd source."""
-    both = 1.0 / ((1.0 + even) * (1.0 + odd))
-    even, odd = (1.0 + odd) * both, (1.0 + even) * both
-    total, difference = 0.5 * even * total, 0.5 * odd * difference
-    return Slab(even - odd, even + odd - 1.0, total - difference, total + difference, passed)
+    total, difference = (0.5 + 0.5 * odd) * total, (0.5 + 0.5 * even) * difference
+    norm = (1.0 + even) * (1.0 + odd)
+    return Slab(odd - even, 1.0 - even * odd, total - difference, total + difference, norm, passed)
 
 
 @inline
@@ -97,12 +99,14 @@ def _add_layer(
             below[0], below[1] = through * through * albedo, up + through * (albedo * down + rising)
             return
         slab = _glowing(few_moments(medium, cell, block, 2), planck)
-    bounces = 1.0 / (1.0 - slab.reflectance * albedo)
+    escaping = slab.norm - slab.reflectance * albedo
+    shared = 1.0 / (slab.norm * escaping)
+    bounces, per_norm = slab.norm * shared, escaping * shared
     through, lit = bounces * slab.transmittance, slab.passed * rising
     down = bounces * (slab.down + slab.reflectance * lit)
     kept[0], kept[1], kept[2], kept[3], kept[4] = albedo, rising, through, down, slab.passed
-    below[0] = slab.reflectance + slab.transmittance * albedo * through
-    below[1] = slab.up + slab.transmittance * (albedo * down + lit)
+    below[0] = per_norm * (slab.reflectance + slab.transmittance * albedo * through)
+    below[1] = per_norm * (slab.up + slab.transmittance * (albedo * down + lit))
 
 
 @version_of(descend, TwoStreams)

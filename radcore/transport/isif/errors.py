@@ -1,7 +1,7 @@
 """Estimates, in W/m2, of the error that iteration and mesh leave in each spectral point.
 
-The constants were set against solves at far tighter tolerance; tests/test_isif.py holds
-them to that on random atmospheres.
+The constants were set against solves at far tighter tolerance; tests/physics/test_isif.py
+holds them to that on random atmospheres.
 """
 
 import math
