@@ -1,5 +1,7 @@
 """Writes reference.md from the schema. `make openapi` runs it; a test fails if it is stale."""
 
+import collections
+import functools
 import typing
 from pathlib import Path
 
@@ -20,6 +22,11 @@ order. Any field with a shape may have a leading axis of columns, unless it is m
 marked *by band* may be `{"edges_um": [...], "values": ...}`, with a last axis of bands.
 """
 
+_OTHER_FORMS = {
+    "spectrum": ["one number", "a table"],
+    "tables": ['`"ecckd-32"`', '`"ecckd-64"`', "[your own files](gases.md)"],
+}
+
 
 def _row(*cells):
     return (
@@ -35,6 +42,21 @@ def _words(annotation):
     if typing.get_origin(annotation) is typing.Literal:
         return [f'`"{word}"`' for word in typing.get_args(annotation)]
     return [word for part in typing.get_args(annotation) for word in _words(part)]
+
+
+def _counts(section, name):
+    """The range of a field that is a whole number."""
+    field = _properties(section)[name]
+    return [
+        f"{form['minimum']} to {form['maximum']}{', even' * ('multipleOf' in form)}"
+        for form in field.get("anyOf", [field])
+        if form.get("type") == "integer" and "maximum" in form
+    ]
+
+
+@functools.cache
+def _properties(section):
+    return collections.defaultdict(dict, section.model_json_schema()["properties"])
 
 
 def _default(field):
@@ -55,11 +77,12 @@ def _request_rows(section, prefix=""):
             shape += ["shared"] * (quantity.shared or quantity.is_list) + [
                 "by band"
             ] * quantity.by_band
+        allowed += _OTHER_FORMS.get(name, [])
         is_list = typing.get_origin(field.annotation) is list
         yield (
             f"`{prefix}{name}`",
             "list" if is_list else "; ".join(shape),
-            ", ".join(allowed),
+            ", ".join(allowed + _counts(section, name)),
             _default(field),
             field.description or "",
         )

@@ -26,7 +26,11 @@ app = typer.Typer(
 tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
 app.add_typer(tables_app, name="tables")
 
-_FIRST_RUN = "The first run compiles the kernels, which takes up to a minute."
+_FIRST_RUN = "The first run compiles the kernels, which may take a few minutes."
+_IDEALISED = (
+    "This column is idealised: a weak sun, over ground of fixed temperature. Only the air is in "
+    "balance, so the net flux is constant but not 0."
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -132,6 +136,7 @@ def demo() -> None:
             tell(f"Finding the equilibrium of the paper's column on {url}\n{_FIRST_RUN}")
             result = _compute("equilibrium", request, [url])
     print_result(request, result)
+    tell(_IDEALISED)
     _finish(result)
 
 

@@ -63,12 +63,21 @@ def from_both_sides(request, settings):
 @pytest.mark.parametrize("lapse_rate", [None, 0.0065, "moist"])
 def test_real_columns_reach_one_state_from_either_side(ckdmip, lapse_rate):
     cold, warm = from_both_sides(ckdmip, BALANCED | {"lapse_rate": lapse_rate})
-    assert max(cold.iterations.max(), warm.iterations.max()) <= 25
-    for name in ("temperature", "level_temperature", "surface_temperature"):
-        assert np.abs(getattr(cold, name) - getattr(warm, name)).max() < 0.01
-    for found in (cold, warm):
-        convected = 0.0 if lapse_rate is None else found.convective_flux
-        assert np.abs(fed_back(ckdmip, found).flux_net - convected).max() < 0.01
+    iterations = np.concatenate([cold.iterations, warm.iterations])
+    apart = max(
+        np.abs(getattr(cold, name) - getattr(warm, name)).max()
+        for name in ("temperature", "level_temperature", "surface_temperature")
+    )
+    leak = max(
+        np.abs(
+            fed_back(ckdmip, found).flux_net - (found.convective_flux if lapse_rate else 0)
+        ).max()
+        for found in (cold, warm)
+    )
+    print(f"{iterations.min()} to {iterations.max()} iterations, {apart:.2g} K, {leak:.2g} W/m2")
+    assert iterations.max() <= 25
+    assert apart < 0.01
+    assert leak < 0.01
 
 
 def test_real_columns_have_no_zigzag(ckdmip):
@@ -155,7 +164,9 @@ def moist_column(ckdmip, co2):
 def test_clear_sky_sensitivity_at_fixed_relative_humidity(ckdmip):
     """Manabe and Wetherald's experiment; the published range is about 2 to 2.5 K."""
     before, after = (radcore.equilibrium(moist_column(ckdmip, co2)) for co2 in (300e-6, 600e-6))
-    assert 2.0 < after.surface_temperature - before.surface_temperature < 2.5
+    warming = after.surface_temperature - before.surface_temperature
+    print(f"Doubled CO2 warms by {warming:.2f} K")
+    assert 2.0 < warming < 2.5
 
 
 def test_vapour_follows_temperature_up_to_the_cold_point(ckdmip):

@@ -97,7 +97,7 @@ def test_it_is_exact_through_broken_cloud_when_the_gases_are_held(cloudy, monkey
 
 def test_what_it_leaves_out_with_gases_is_the_smaller_part(cloudy):
     error = largest_error(cloudy)
-    print(f"{error:.3f}")
+    print(f"Left out by holding the optics: {error:.3f}")
     assert error < 0.2
 
 

@@ -40,7 +40,9 @@ def test_answer(case):
     for path, expected in case["expect"].items():
         found = np.asarray(reduce(getattr, path.split("."), result), float)
         assert found.shape == np.shape(expected["values"]), path
-        assert np.abs(found - expected["values"]).max() <= expected["tolerance"], path
+        difference = np.abs(found - expected["values"]).max()
+        print(f"{case['name']}, {path}: off by {difference:.2g}")
+        assert difference <= expected["tolerance"], path
 
 
 @pytest.mark.parametrize("case", cases_with("refuse"))
