@@ -1,6 +1,7 @@
 """Sharing a batch out over threads, a few columns at a time, and gathering the answers."""
 
 import functools
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -50,6 +51,15 @@ def in_chunks(plan: Plan, size: int, work: Callable[[Columns], Fields]) -> tuple
     chunks = _on_threads(do_chunk, starts, threads) if threads > 1 else map(do_chunk, starts)
     findings = [finding for chunk in chunks for finding in chunk]
     return gathered, _merged(findings, plan.layout.columns)
+
+
+def even_share(total: int, least: int, most: int) -> int:
+    """A chunk's columns, from `least` to `most`, such that all threads end together."""
+    if total <= least:
+        return least
+    threads = thread_count()
+    chunks = threads * math.ceil(total / (threads * most))
+    return max(least, math.ceil(total / chunks))
 
 
 def _on_threads(

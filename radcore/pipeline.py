@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from radcore.batch import Fields, in_chunks
+from radcore.batch import Fields, even_share, in_chunks
 from radcore.columns import Columns
 from radcore.errors import refuse
 from radcore.fluxes import convergence_fields, flux_fields, problems_for, solve_lights
@@ -26,7 +26,8 @@ from radcore.slips import note_slips
 from radcore.streaming import can_stream, streamed_light
 from radcore.thermal.equilibrium import solve_equilibrium
 
-_STREAMED_CHUNKS = 6  # times as many columns, since their spectral arrays are never whole
+# Streamed chunks may be this many times as long, since their spectral arrays are never whole.
+_STREAMED_CHUNKS = 18
 _SOLVED_APART = ("clear_sky.flux_net", "surface_jacobian", "heating_jacobian")
 
 
@@ -82,7 +83,7 @@ def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
     if plan.method == "adding":  # keeps a chunk short enough to share out, and to stop after
         size = max(1, size // max(1, max(plan.streams.values()) ** 3 // 512))
     if can_stream(plan):
-        return _STREAMED_CHUNKS * size
+        return even_share(plan.layout.size, size, _STREAMED_CHUNKS * size)
     if plan.request.outputs.band_count:
         size = min(size, chunk_size(layers, plan.request.outputs.band_count))
     if plan.request.stokes is not None:

@@ -32,7 +32,7 @@ from radcore.transport.problem import (
     empty_light,
 )
 
-_TILE_VALUES = 8192  # layers x points, over the columns that are in hand at once
+_TILE_VALUES = 16384  # layers x points, over the columns that are in hand at once
 
 
 class Gases(NamedTuple):

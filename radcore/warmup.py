@@ -10,6 +10,7 @@ _COLUMN: dict[str, Any] = {
     "atmosphere": {"pressure": [0.0, 5e4, 1e5], "temperature": 250.0},
     "sun": {"cos_zenith": 0.5},
     "surface": {"temperature": 280.0},
+    "equilibrium": {"lapse_rate": 0.0065},
     "outputs": {
         "clear_sky": True,
         "surface_jacobian": True,

@@ -33,17 +33,21 @@ def _project(projection: Projection, values: Floats, out: Floats) -> None:
 
 
 @step
-def _project_parabolas(projection: Projection, parts: Floats, out: Floats) -> None:
-    """(3, interval) -> (3, point), in one pass."""
+def _project_layer(
+    projection: Projection, parts: Floats, bottom: Floats, out: Floats, level: Floats
+) -> None:
+    """`parts` (3, interval) to `out` (3, point), and `bottom` to `level`, in one pass."""
     weights, points = as_lanes(projection.weights), as_lanes(out)
     for block in range(len(projection.starts) - 1):
-        mean = slope = curve = splat(0.0)
+        mean = slope = curve = below = splat(0.0)
         for entry in range(projection.starts[block], projection.starts[block + 1]):
             weight, interval = weights[entry, 0], projection.interval[entry]
             mean += weight * parts[0, interval]
             slope += weight * parts[1, interval]
             curve += weight * parts[2, interval]
+            below += weight * bottom[interval]
         points[0, block], points[1, block], points[2, block] = mean, slope, curve
+        as_lanes(level)[block] = below
 
 
 @kernel
@@ -102,15 +106,17 @@ def emission_on_points(
     ends, parts = np.empty((2, len(edges))), np.empty((3, len(edges)))
     has_mean, slope = layers.shape[1] > 0, any_bool(False)
     for column in range(columns):
-        for level in range(count):
-            top, bottom = ends[1 - level % 2], ends[level % 2]
-            integrate_planck(levels[column, level], edges, slope, bottom)
-            _project(projection, bottom, at_levels[column, level])
-            if level > 0:
-                if has_mean:
-                    integrate_planck(layers[column, level - 1], edges, slope, parts[0])
-                _fit_parabolas(top, bottom, has_mean, parts)
-                for first, last in projection.split_rows:
-                    _fit_pieces(top, bottom, range(first, last + 1, 1), parts)
-                _project_parabolas(projection, parts, in_layers[column, level - 1])
+        integrate_planck(levels[column, 0], edges, slope, ends[0])
+        _project(projection, ends[0], at_levels[column, 0])
+        for layer in range(count - 1):
+            top, bottom = ends[layer % 2], ends[1 - layer % 2]
+            integrate_planck(levels[column, layer + 1], edges, slope, bottom)
+            if has_mean:
+                integrate_planck(layers[column, layer], edges, slope, parts[0])
+            _fit_parabolas(top, bottom, has_mean, parts)
+            for first, last in projection.split_rows:
+                _fit_pieces(top, bottom, range(first, last + 1, 1), parts)
+            _project_layer(
+                projection, parts, bottom, in_layers[column, layer], at_levels[column, layer + 1]
+            )
     return at_levels, in_layers

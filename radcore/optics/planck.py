@@ -2,11 +2,12 @@
 
 import math
 
+from numpy.polynomial import Polynomial
 from scipy.constants import Boltzmann, Planck, Stefan_Boltzmann, speed_of_light
 from scipy.special import zeta
 
 from radcore.numerics import Floats
-from radcore.simd.functions import attenuation, decay
+from radcore.simd.functions import attenuation, decay, economised
 from radcore.simd.jit import inline, step
 from radcore.simd.lanes import (
     Lanes,
@@ -26,10 +27,13 @@ _RADIANCE = Stefan_Boltzmann / math.pi / _WHOLE
 # The integral is taken from 0 by Bernoulli's series below this x, and from infinity by the
 # series in exp(-x) above. Both are then good to 1e-12 of the whole.
 _SWITCH = 4.0
-_HEAD = tuple(
-    float(2.0 * (-1.0) ** (n + 1) * zeta(2 * n) / (2.0 * math.pi) ** (2 * n) / (2 * n + 3))
-    for n in range(30)
+_BERNOULLI = Polynomial(
+    [
+        2.0 * (-1.0) ** (n + 1) * zeta(2 * n) / (2.0 * math.pi) ** (2 * n) / (2 * n + 3)
+        for n in range(45)
+    ]
 )
+_HEAD = economised(_BERNOULLI, 0.0, _SWITCH**2, terms=14)
 _TAIL_1, _TAIL_2, _TAIL_3, _TAIL_4 = (
     tuple(factor / n**power for n in range(1, 7))
     for power, factor in enumerate((1.0, 3.0, 6.0, 6.0), start=1)

@@ -19,6 +19,13 @@ from radcore.simd.lanes import (
     where,
 )
 
+
+def economised(series: Polynomial, low: float, high: float, terms: int) -> tuple[float, ...]:
+    """The coefficients of a shorter series that is nearly the best one from `low` to `high`."""
+    shorter = series.convert(kind=Chebyshev, domain=[low, high]).truncate(terms)
+    return tuple(shorter.convert(kind=Polynomial).coef.tolist())
+
+
 # Adding this rounds to a whole number n and leaves n + 1023, the exponent field of 2^n,
 # in the low bits.
 _ROUNDER = 1.5 * 2.0**52 + 1023.0
@@ -28,8 +35,7 @@ _LN2_LOW = 1.9082149292705877e-10
 _LOG2_E = 1.0 / math.log(2.0)
 # (exp(r) - 1 - r) / r^2 to round-off for |r| <= ln(2) / 2: Taylor's series, economised.
 _TAYLOR = Polynomial([1.0 / math.factorial(n + 2) for n in range(14)])
-_ECONOMISED = _TAYLOR.convert(kind=Chebyshev, domain=[-0.3466, 0.3466]).truncate(10)
-_EXP_SERIES = (0.5, *_ECONOMISED.convert(kind=Polynomial).coef[1:].tolist())
+_EXP_SERIES = (0.5, *economised(_TAYLOR, -0.3466, 0.3466, terms=10)[1:])
 
 
 @inline

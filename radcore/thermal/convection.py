@@ -8,6 +8,7 @@ import numpy as np
 
 from radcore.columns import Columns
 from radcore.numerics import Flags, Floats, Integers
+from radcore.simd.jit import kernel
 from radcore.thermal.adiabat import adiabat_along
 
 _FIRST_GUESS_DEPTH = 0.75  # the share of the mass, from the ground up, taken to convect at first
@@ -40,22 +41,13 @@ class Convection:
 
     def pooled(self, balances: Floats) -> Floats:
         """`balances` (node, ...), with each convecting region's sum at its lowest node."""
-        pooled = balances.copy()
-        # Runs of active links begin and end where this changes.
-        ends = np.flatnonzero(np.diff(self.is_active, prepend=False, append=False)).tolist()
-        for first, last in zip(ends[::2], ends[1::2]):
-            pooled[self._chain[last]] = balances[self._chain[first : last + 1]].sum(axis=0)
+        pooled = balances.copy(order="C")
+        _pool(self._chain, self.is_active, pooled.reshape(len(pooled), -1))
         return pooled
 
     def upward_flux(self, gain: Floats) -> Floats:
         """(link,), W/m2: what the nodes above, in the same region, lose by radiation."""
-        flux, carried = np.zeros(len(self.upper)), 0.0
-        # Not one cumulative sum, in which thin layers would lose their digits.
-        for link, (is_active, own) in enumerate(
-            zip(self.is_active.tolist(), gain[self.upper].tolist())
-        ):
-            flux[link] = carried = carried - own if is_active else 0.0
-        return flux
+        return _upward_flux(self._chain, self.is_active, gain)
 
     def misplaced(self, gain: Floats, margin: Floats, change: Floats, power: Floats) -> Flags:
         """(link,): where, after `change`, heat would go down or the air would be unstable."""
@@ -64,3 +56,20 @@ class Convection:
         is_unstable = margin < -_ROUND_OFF * power[self.upper]
         noise = _ROUND_OFF * abs(gain[self.upper])
         return np.where(self.is_active, flux < -noise, is_unstable)
+
+
+@kernel
+def _pool(chain: Integers, is_active: Flags, balances: Floats) -> None:
+    """Add each row of `balances` (node, n) to the next in the chain, across the active links."""
+    for link in range(len(is_active)):
+        for index in range(balances.shape[1] if is_active[link] else 0):
+            balances[chain[link + 1], index] += balances[chain[link], index]
+
+
+@kernel
+def _upward_flux(chain: Integers, is_active: Flags, gain: Floats) -> Floats:
+    flux, carried = np.empty(len(is_active)), 0.0
+    # Not one cumulative sum, in which thin layers would lose their digits.
+    for link in range(len(is_active)):
+        flux[link] = carried = carried - gain[chain[link]] if is_active[link] else 0.0
+    return flux

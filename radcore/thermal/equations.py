@@ -44,10 +44,14 @@ class Equations:
     def linearize(self, jacobian: Floats, temperature: Floats) -> None:
         """`jacobian` (node, node) is the change of each gain per kelvin."""
         per_kelvin = 4.0 * temperature**3
-        self._jacobian, self._rules = jacobian / per_kelvin, np.eye(len(temperature))
+        # (node, unknown): only the balanced nodes are solved for, and the others follow.
+        self._spread = np.eye(len(temperature))[:, self._is_balanced]
+        self._jacobian = (jacobian / per_kelvin)[:, self._is_balanced]
         if self._interpolates:
-            self._rules[LEVELS, LAYERS] = -level_slopes(temperature[None, LAYERS], self._mass)[0]
-        self._rules = self._rules[~self._is_balanced] / per_kelvin
+            slopes = level_slopes(temperature[None, LAYERS], self._mass)[0]
+            layers = slice(slopes.shape[1])
+            self._spread[LEVELS, layers] = per_kelvin[LEVELS, None] * slopes / per_kelvin[LAYERS]
+            self._jacobian[:, layers] += jacobian[:, LEVELS] @ (slopes / per_kelvin[LAYERS])
         if self.convection is not None:
             self.convection.follow(temperature, with_slope=True)
         self._factor()
@@ -55,7 +59,7 @@ class Equations:
     def correction(self, state: State) -> Floats:
         """(node,): the change in T^4 that meets the linear equations. Not finite if none can."""
         if self.convection is None:
-            return self._solve(np.where(self._is_balanced, -state.gain, 0.0))
+            return self._at_nodes(self._solve(-state.gain))
         return self._adjusted_correction(state, self.convection)
 
     def _adjusted_correction(self, state: State, convection: Convection) -> Floats:
@@ -63,12 +67,13 @@ class Equations:
         margin, power = convection.follow(state.temperature, False), state.temperature**4
         fewest, stalls = np.inf, 0
         for _ in range(4 * len(margin) + 2 * _WHOLESALE_SWITCHES):
-            wanted = np.where(self._is_balanced, -convection.pooled(state.gain), 0.0)
+            wanted = -convection.pooled(state.gain)
             wanted[convection.upper[convection.is_active]] = -margin[convection.is_active]
-            change = self._solve(wanted)
-            if not np.isfinite(change).all():
+            unknowns = self._solve(wanted)
+            change = self._at_nodes(unknowns)
+            if not np.isfinite(unknowns).all():
                 break
-            gain = state.gain + np.einsum("ij,j->i", self._jacobian, change)
+            gain = state.gain + np.einsum("ij,j->i", self._jacobian, unknowns)
             misplaced = np.flatnonzero(convection.misplaced(gain, margin, change, power))
             if not len(misplaced):
                 break
@@ -84,23 +89,27 @@ class Equations:
 
     def _factor(self) -> None:
         checkpoint()
-        convection = self.convection
-        matrix = self._jacobian.copy() if convection is None else convection.pooled(self._jacobian)
-        matrix[~self._is_balanced] = self._rules
+        matrix, convection = self._jacobian, self.convection
         if convection is not None:
-            upper, lower = (
-                convection.upper[convection.is_active],
-                convection.lower[convection.is_active],
+            matrix, active = convection.pooled(matrix), convection.is_active
+            upper, lower = convection.upper[active], convection.lower[active]
+            matrix[upper] = (
+                self._spread[upper] - convection.slope[active, None] * self._spread[lower]
             )
-            matrix[upper] = 0.0
-            matrix[upper, upper], matrix[upper, lower] = (
-                1.0,
-                -convection.slope[convection.is_active],
-            )
+        matrix = matrix[self._is_balanced]
         self._row_scale = 1.0 / np.maximum(abs(matrix).max(axis=1), TINY)
         *self._factors, _ = lapack.dgetrf(matrix * self._row_scale[:, None])
         self.version += 1
 
     def _solve(self, wanted: Floats) -> Floats:
-        change: Floats = lapack.dgetrs(*self._factors, wanted * self._row_scale)[0]
+        """(node,) -> (unknown,)"""
+        scaled = wanted[self._is_balanced] * self._row_scale
+        unknowns: Floats = lapack.dgetrs(*self._factors, scaled)[0]
+        return unknowns
+
+    def _at_nodes(self, unknowns: Floats) -> Floats:
+        change = np.zeros(len(self._spread))
+        change[self._is_balanced] = unknowns
+        if self._interpolates and np.isfinite(unknowns).all():
+            change[LEVELS] = np.einsum("ij,j->i", self._spread[LEVELS], unknowns)
         return change

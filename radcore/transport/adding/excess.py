@@ -14,13 +14,15 @@ _THIN_SCATTERING = 1e-3  # optical depth, across which light is linear
 _FAINT_LAYER = 1e3 * THIN_ABSORPTION  # where some point absorbs more, the thin ones do not matter
 
 
-def unseen_cells(medium: Medium, absorption: Floats) -> Flags:
+def unseen_cells(medium: Medium, absorption: Floats) -> Flags | None:
     """(column, layer, point): too little absorption to show the light inside, and too much
     scattering to take it for the mean of the light at the two levels."""
+    if not medium.scattering_albedo.shape[1]:
+        return None
     is_unseen: Flags = (absorption <= THIN_ABSORPTION) & (medium.optical_depth > _THIN_SCATTERING)
     if is_unseen.any():
         is_unseen &= absorption.max(axis=2, keepdims=True) <= _FAINT_LAYER
-    return is_unseen
+    return is_unseen if is_unseen.any() else None
 
 
 def with_tracer(medium: Medium, cells: Flags) -> Medium:

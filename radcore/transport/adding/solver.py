@@ -41,7 +41,7 @@ class Adding:
             return self._sweep(problem, detail)
         absorption = problem.medium.absorption_depth()
         light = self._with_excess(problem, absorption)
-        if (is_unseen := unseen_cells(problem.medium, absorption)).any():
+        if (is_unseen := unseen_cells(problem.medium, absorption)) is not None:
             traced = with_tracer(problem.medium, is_unseen)
             inside = self._with_excess(problem._replace(medium=traced), traced.absorption_depth())
             light.layer_excess[is_unseen] = inside.layer_excess[is_unseen]
