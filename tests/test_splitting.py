@@ -126,8 +126,8 @@ def test_warnings_name_the_callers_columns(tables, small, batch, hot):
         assert_same_bits(remote.solve(batch), expected)
 
 
-@pytest.mark.parametrize("highest", [1050.0, 1e5])
-def test_a_warning_about_the_whole_batch_is_the_librarys(small, batch, highest):
+@pytest.mark.parametrize(("highest", "more"), [(1050.0, 18), (1e5, 17)])
+def test_a_warning_of_a_slip_is_the_librarys(small, batch, highest, more):
     ground = np.full(23, 900.0)
     ground[10] = highest
     batch["atmosphere"]["pressure"] = np.outer(ground, [0.0, 0.3, 0.7, 1.0])
@@ -135,7 +135,7 @@ def test_a_warning_about_the_whole_batch_is_the_librarys(small, batch, highest):
     with Client(small) as remote, warnings.catch_warnings(action="ignore"):
         result = remote.solve(batch)
         assert_same_bits(result, radcore.solve(batch))
-    assert ("hPa" in result.warnings[0]) == (highest < 1e5)
+    assert f"and {more} more: atmosphere.pressure reaches only 900 Pa" in result.warnings[0]
 
 
 def test_an_error_names_the_callers_earliest_column(tables, small, batch):

@@ -7,15 +7,17 @@ import urllib.request
 import weakref
 from collections.abc import Mapping
 from contextlib import closing
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import httpx
 
 from radcore import Request, Result
 from radcore.schema.result import warn_if_unconverged
 from radcore_client.caller import Caller
-from radcore_client.direct import DirectTransport
+from radcore_client.direct import DirectConnections
 from radcore_client.replicas import Answer, Pause, Send, Steps, Together
+
+_Http: TypeAlias = httpx.Client | DirectConnections
 
 
 class Client(Caller):
@@ -97,21 +99,24 @@ class Client(Caller):
         if crashes:
             raise crashes[0]
 
-    def _http(self, replica: int) -> httpx.Client:
+    def _http(self, replica: int) -> _Http:
         key = os.getpid(), replica
-        http: httpx.Client | None = self._connections.get(key)
+        http: _Http | None = self._connections.get(key)
         if http is None:
-            arguments = self._http_arguments(replica)
-            has_proxy = arguments["trust_env"] and urllib.request.getproxies()
-            if self._urls[replica].scheme == "http" and not has_proxy:
-                arguments["transport"] = DirectTransport(arguments["limits"].keepalive_expiry)
-            http = self._connections.setdefault(key, httpx.Client(**arguments))
+            http = self._connections.setdefault(key, self._open(replica))
             # Copies are made by others, such as Dask, who do not close them.
             weakref.finalize(self, _close, self._connections)
         return http
 
+    def _open(self, replica: int) -> _Http:
+        url, arguments = self._urls[replica], self._http_arguments(replica)
+        has_proxy = arguments["trust_env"] and urllib.request.getproxies()
+        if url.scheme != "http" or url.userinfo or has_proxy:
+            return httpx.Client(**arguments)
+        return DirectConnections(arguments["timeout"], arguments["limits"].keepalive_expiry)
 
-def _close(connections: dict[tuple[int, int], httpx.Client]) -> None:
+
+def _close(connections: dict[tuple[int, int], _Http]) -> None:
     for key in list(connections):
         if key[0] == os.getpid() and (http := connections.pop(key, None)):
             http.close()

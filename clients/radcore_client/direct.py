@@ -1,4 +1,7 @@
-"""A lean httpx transport for plain HTTP: httpx's own is slow to read large answers."""
+"""A lean stand-in for `httpx.Client`, for plain HTTP without a proxy or a password.
+
+httpx is slow to read large answers, and its cookies and redirects cost a small call a tenth more.
+"""
 
 import contextlib
 import http.client
@@ -9,17 +12,16 @@ from collections import deque
 import httpx
 
 
-class DirectTransport(httpx.BaseTransport):
+class DirectConnections:
     """Keeps connections to one service, for any number of threads."""
 
-    def __init__(self, idle_seconds: float) -> None:
-        self._idle_seconds = idle_seconds
+    def __init__(self, timeout: httpx.Timeout, idle_seconds: float) -> None:
+        self._timeout, self._idle_seconds = timeout, idle_seconds
         self._idle: deque[tuple[http.client.HTTPConnection, float]] = deque()
 
-    def handle_request(self, request: httpx.Request) -> httpx.Response:
-        connection, is_reusable = self._kept() or _connect(request), False
+    def send(self, request: httpx.Request) -> httpx.Response:
+        connection, is_reusable = self._kept() or _connect(request.url, self._timeout), False
         try:
-            connection.sock.settimeout(request.extensions["timeout"]["read"])
             _send(connection, request)
             with connection.getresponse() as answer:
                 content = answer.read()
@@ -33,9 +35,9 @@ class DirectTransport(httpx.BaseTransport):
                 self._idle.append((connection, time.monotonic()))
             else:
                 connection.close()
-        return httpx.Response(
-            answer.status, headers=answer.getheaders(), stream=httpx.ByteStream(content)
-        )
+        # As bytes, since httpx would refuse text that is not ASCII.
+        headers = [(n.encode("latin-1"), v.encode("latin-1")) for n, v in answer.getheaders()]
+        return httpx.Response(answer.status, headers=headers, content=content, request=request)
 
     def close(self) -> None:
         while connection := self._kept():
@@ -52,15 +54,15 @@ class DirectTransport(httpx.BaseTransport):
             connection.close()
 
 
-def _connect(request: httpx.Request) -> http.client.HTTPConnection:
-    host, port = request.url.raw_host.decode(), request.url.port or 80
-    connection = http.client.HTTPConnection(host, port, request.extensions["timeout"]["connect"])
+def _connect(url: httpx.URL, timeout: httpx.Timeout) -> http.client.HTTPConnection:
+    connection = http.client.HTTPConnection(url.raw_host.decode(), url.port or 80, timeout.connect)
     try:
         connection.connect()
     except TimeoutError as error:
         raise httpx.ConnectTimeout(str(error)) from error
     except (OSError, UnicodeError) as error:
         raise httpx.ConnectError(str(error)) from error
+    connection.sock.settimeout(timeout.read)
     return connection
 
 

@@ -10,8 +10,6 @@ _COLUMN = re.compile(r"(?<=\bcolumn )\d+")
 # As `radcore.errors.which_columns` writes it.
 _FINDING = re.compile(r"(.*?) in columns? (\d+(?:, \d+)*)(?: and (\d+) more)?: (.*)", re.DOTALL)
 _LISTED = 5
-# "... reaches only 1013 Pa": the largest value in the batch is suspiciously small.
-_LARGEST = re.compile(r"(?<= only )\d[\d.e+-]*")
 
 
 def _renumbered(text: str, first: int) -> str:
@@ -37,7 +35,7 @@ class _Finding:
 
 def merged_warnings(by_first_column: Mapping[int, list[str]]) -> list[str]:
     findings: dict[str, _Finding] = {}
-    general: dict[str, list[str]] = {}
+    general: list[str] = []
     for first, messages in sorted(by_first_column.items()):
         for message in messages:
             if found := _FINDING.fullmatch(message):
@@ -46,11 +44,6 @@ def merged_warnings(by_first_column: Mapping[int, list[str]]) -> list[str]:
                 indexes = [first + int(index) for index in listed.split(", ")]
                 finding.listed += indexes
                 finding.count += len(indexes) + int(more or 0)
-            else:
-                general.setdefault(_LARGEST.sub("", message), []).append(message)
-    of_the_whole = [
-        max(alike, key=lambda message: [float(value) for value in _LARGEST.findall(message)])
-        for alike in general.values()
-        if len(alike) >= len(by_first_column) or not _LARGEST.search(alike[0])
-    ]
-    return of_the_whole + [finding.message(headline) for headline, finding in findings.items()]
+            elif message not in general:
+                general.append(message)
+    return general + [finding.message(headline) for headline, finding in findings.items()]

@@ -23,7 +23,7 @@ from radcore.simd.lanes import (
 def economised(series: Polynomial, low: float, high: float, terms: int) -> tuple[float, ...]:
     """The coefficients of a shorter series that is nearly the best one from `low` to `high`."""
     shorter = series.convert(kind=Chebyshev, domain=[low, high]).truncate(terms)
-    return tuple(shorter.convert(kind=Polynomial).coef.tolist())
+    return tuple(map(float, shorter.convert(kind=Polynomial).coef))
 
 
 # Adding this rounds to a whole number n and leaves n + 1023, the exponent field of 2^n,

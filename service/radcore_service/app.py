@@ -8,11 +8,13 @@ from contextlib import asynccontextmanager
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import PlainTextResponse
+from fastapi.routing import APIRoute
 
 import radcore
 from radcore import tables
 from radcore.formats.codecs import CODECS
 from radcore.schema.messages import optics_models
+from radcore.schema.plan import Call
 from radcore_service import contract, pages
 from radcore_service.answers import Health, Info
 from radcore_service.errors import answer_errors_in
@@ -23,16 +25,20 @@ from radcore_service.solving import Service, Solving
 router = APIRouter(generate_unique_id_function=lambda route: route.name)
 
 
-@router.post("/v1/solve", **contract.solving_route("solve"))
-async def solve() -> Response:
-    """Fluxes and heating rates at the given temperatures."""
-    return Solving("solve")
-
-
-@router.post("/v1/equilibrium", **contract.solving_route("equilibrium"))
-async def equilibrium() -> Response:
-    """The temperatures at which heating vanishes, and the fluxes there."""
-    return Solving("equilibrium")
+def _solving_route(call: Call, description: str) -> APIRoute:
+    """FastAPI describes it and finds it. Its handling of parameters, of which there are none,
+    would add a tenth to a small solve."""
+    route = APIRoute(
+        f"/v1/{call}",
+        lambda: None,
+        methods=["POST"],
+        name=call,
+        operation_id=call,
+        description=description,
+        **contract.solving_route(call),
+    )
+    route.app = Solving(call)
+    return route
 
 
 @router.get("/v1/info")
@@ -97,6 +103,12 @@ def app_for(service: Service, warm_up: bool) -> FastAPI:
         redoc_url=None,
     )
     app.state.service = service
+    app.router.routes[:0] = [
+        _solving_route("solve", "Fluxes and heating rates at the given temperatures."),
+        _solving_route(
+            "equilibrium", "The temperatures at which heating vanishes, and the fluxes there."
+        ),
+    ]
     app.include_router(router)
     app.include_router(pages.router)
     app.add_middleware(Observing, metrics=service.metrics)

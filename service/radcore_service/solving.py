@@ -1,6 +1,5 @@
 """A solve's way through the service, the cheapest refusals first."""
 
-from fastapi import Response
 from starlette.datastructures import Headers
 from starlette.types import Receive, Scope, Send
 
@@ -27,11 +26,10 @@ class Service:
         self.metrics = Metrics(self.load)
 
 
-class Solving(Response):
-    """An answer that does its own work, so that it keeps its place until its last byte is sent."""
+class Solving:
+    """A bare ASGI application, so that a request keeps its place until its last byte is sent."""
 
     def __init__(self, call: Call) -> None:
-        self.background = None  # all that FastAPI reads of a response
         self._call = call
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
