@@ -112,3 +112,16 @@ def test_too_few_sweeps_say_so():
         result = radcore.solve(sun={"cos_zenith": 0.5}, optics=optics, solver={"max_iterations": 2})
     assert result.converged.tolist() == [True, False]
     assert result.residual[1] > 1e-5
+
+
+@pytest.mark.parametrize("streams", [6, 16])
+@pytest.mark.parametrize("depth", [0.01, 1.0, 100.0])
+def test_warm_air_that_only_scatters_over_a_mirror_converges_to_darkness(depth, streams):
+    result = radcore.solve(
+        atmosphere={"level_temperature": [150.0, 200.0, 300.0]},
+        surface={"temperature": 300.0, "emissivity": 0.0},
+        optics={"model": "layers", "optical_depth": depth, "scattering_albedo": 1.0},
+        solver={"streams": streams},
+    )
+    assert result.converged
+    assert result.flux_up_lw.max() < 1e-10

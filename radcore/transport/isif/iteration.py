@@ -44,6 +44,7 @@ from radcore.transport.problem import Light, Problem
 _SHARE = 0.2
 # The error left after a correction is at most about this times the correction.
 _REMAINDER = 0.5
+_ROUND_OFF = 1e-14  # of the Planck function, which the unknown is measured from
 _MOST_CELLS = 8192  # beyond 64 to a layer; bounds memory when a tolerance is out of reach
 
 
@@ -95,6 +96,15 @@ def _largest_flux(field: Field, cos_zenith: float) -> Lanes:
     return largest
 
 
+@step
+def _faintest_flux(field: Field, tolerance: float) -> Lanes:
+    """The flux whose tolerance is mere round-off. Warm air that only scatters may leave less."""
+    brightest = splat(0.0)
+    for cell in range(len(field.planck)):
+        brightest = maximum(brightest, abs(field.planck[cell].mean))
+    return (math.pi * _ROUND_OFF / tolerance) * brightest
+
+
 @allocating
 def _iterate(
     block: Block, task: Task, at: Place, budget: Budget, sweeps: int
@@ -105,14 +115,14 @@ def _iterate(
     work, cell_error = empty_lanes((count + 1, 2)), empty_lanes((count,))
     rays = empty_lanes((len(task.mode.cosines), 2))
     floor = _take_sources(block, task, at, work)
-    previous = np.inf
+    previous, faintest = np.inf, _faintest_flux(field, control.tolerance)
     while True:
         sweep(cells, field, floor, task.mode, rays)
         for channel in range(2):
             correct(cells, field, task.mode, channel, work)
         sweeps += 1
         largest = _largest_flux(field, task.problem.sources.cos_zenith[at.column])
-        scale = budget.share * (largest + budget.shared_flux)
+        scale = budget.share * (largest + budget.shared_flux) + faintest
 
         size = correction_size(cells, field, control.view_cosine)
         latest = lane_max(size / scale)
@@ -172,7 +182,7 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
     _, layers, points = problem.medium.optical_depth.shape
     # Radiances are read one wavelength at a time, so none may lean on the others' light.
     shared = 0.0 if control.view_cosine > 0.0 else _known_flux(problem, column) / points
-    budget, error = Budget(share, shared + TINY), 0.0
+    budget, error, faintest = Budget(share, shared + TINY), 0.0, points * TINY
     for index in range(points // WIDTH):
         if task.stop[0]:
             return
@@ -188,22 +198,22 @@ def _solve_column(task: Task, column: int, share: float, kept: Any, light: Light
         write_light(block, problem.sources, at, light)
         _write_views(block, task, at)
         error += lane_sum(block_error)
+        faintest += lane_sum(_faintest_flux(block.field, control.tolerance)) / _SHARE
         light.iterations[column] = max(light.iterations[column], sweeps)
         if slot < len(kept):
             kept[slot] = block
         elif control.keep:
             kept.append(block)
-    light.residual[column] = error / (_largest_total(light, column) + points * TINY)
+    light.residual[column] = error / (_largest_total(light, column) + faintest)
 
 
 @kernel
 def no_blocks(task: Task) -> Any:
     """An empty list of the kind that `solve_columns` keeps its blocks in."""
     problem, kept = task.problem, List()
-    kept.append(
-        new_block(unsplit(any_int(0)), problem.medium, problem.ground, task.mode, Place(0, 0))
-    )
-    kept.pop()
+    if len(problem.medium.optical_depth) < 0:  # never, but Numba takes the list's type from it
+        mesh = unsplit(any_int(0))
+        kept.append(new_block(mesh, problem.medium, problem.ground, task.mode, Place(0, 0)))
     return kept
 
 
