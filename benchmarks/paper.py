@@ -22,9 +22,13 @@ def figures():
     albedo = optics["spectral_scattering_albedo"][::-1].T
     peer = sunlit_batch(depth, albedo, moments, cos_zenith=0.5, ground_albedo=0.15, streams=STREAMS)
 
-    def ours():
-        spectrum._points_for.forget()  # as in a first call
+    def repeated():
         assert radcore.equilibrium(request).converged
 
-    equilibrium, one_pass = best_times(ours, peer.solve, rounds=15)
-    yield against("The paper's equilibrium", equilibrium, "cdisort, one pass", one_pass, 25)
+    def afresh():
+        spectrum._points_for.forget()  # the grouping of rows, which a second call would reuse
+        repeated()
+
+    first, later, one_pass = best_times(afresh, repeated, peer.solve, rounds=15)
+    yield against("The paper's equilibrium", first, "cdisort, one pass", one_pass, 25)
+    yield against("The same, in a spectrum seen before", later, "cdisort", one_pass, None)

@@ -7,8 +7,8 @@ import numpy as np
 from radcore.numerics import TINY, WIDTH, Floats, Integers
 from radcore.optics.planck import integrate_planck
 from radcore.simd.jit import any_bool, kernel, step
-from radcore.simd.lanes import as_lanes, splat
-from radcore.transport.parabola import planck_parabola
+from radcore.simd.lanes import any_lane, as_lanes, splat
+from radcore.transport.parabola import planck_parabola, through
 
 
 class Projection(NamedTuple):
@@ -26,28 +26,25 @@ def _project(projection: Projection, values: Floats, out: Floats) -> None:
     """(interval,) -> (point,)"""
     weights = as_lanes(projection.weights)
     for block in range(len(projection.starts) - 1):
-        total = splat(0.0)
+        total = other = splat(0.0)  # they take turns, so that neither waits for its last sum
         for entry in range(projection.starts[block], projection.starts[block + 1]):
-            total += weights[entry, 0] * values[projection.interval[entry]]
-        as_lanes(out)[block] = total
+            total, other = other + weights[entry, 0] * values[projection.interval[entry]], total
+        as_lanes(out)[block] = total + other
 
 
 @step
-def _project_layer(
-    projection: Projection, parts: Floats, bottom: Floats, out: Floats, level: Floats
+def _project_two(
+    projection: Projection, values: tuple[Floats, Floats], out: tuple[Floats, Floats]
 ) -> None:
-    """`parts` (3, interval) to `out` (3, point), and `bottom` to `level`, in one pass."""
-    weights, points = as_lanes(projection.weights), as_lanes(out)
+    """`_project` twice, with one pass over the weights."""
+    weights = as_lanes(projection.weights)
     for block in range(len(projection.starts) - 1):
-        mean = slope = curve = below = splat(0.0)
+        first = second = splat(0.0)
         for entry in range(projection.starts[block], projection.starts[block + 1]):
             weight, interval = weights[entry, 0], projection.interval[entry]
-            mean += weight * parts[0, interval]
-            slope += weight * parts[1, interval]
-            curve += weight * parts[2, interval]
-            below += weight * bottom[interval]
-        points[0, block], points[1, block], points[2, block] = mean, slope, curve
-        as_lanes(level)[block] = below
+            first += weight * values[0][interval]
+            second += weight * values[1][interval]
+        as_lanes(out[0])[block], as_lanes(out[1])[block] = first, second
 
 
 @kernel
@@ -61,12 +58,24 @@ def planck_on_points(projection: Projection, temperature: Floats, slope: bool, o
 
 
 @step
-def _fit_parabolas(top: Floats, bottom: Floats, has_mean: bool, parts: Floats) -> None:
-    """Fill `parts` (3, point), whose first row holds the layer's mean if `has_mean`."""
+def _any_lowered(top: Floats, bottom: Floats, mean: Floats) -> bool:
+    above, below, middle, is_lowered = as_lanes(top), as_lanes(bottom), as_lanes(mean), False
+    for block in range(len(above)):
+        is_lowered |= any_lane(above[block] + below[block] > 3.0 * middle[block])
+    return is_lowered
+
+
+@step
+def _fit_parabolas(top: Floats, bottom: Floats, lowered: bool, parts: Floats) -> None:
+    """Fill `parts` (3, n), whose first row holds the layer's mean."""
     above, below, out = as_lanes(top), as_lanes(bottom), as_lanes(parts)
     for block in range(len(above)):
-        mean = out[0, block] if has_mean else 0.5 * (above[block] + below[block])
-        shape = planck_parabola(above[block], below[block], mean)
+        top_end, bottom_end, mean = above[block], below[block], out[0, block]
+        shape = (
+            planck_parabola(top_end, bottom_end, mean)
+            if lowered
+            else through(top_end, bottom_end, mean)
+        )
         out[0, block], out[1, block], out[2, block] = shape
 
 
@@ -92,6 +101,27 @@ def _fit_pieces(top: Floats, bottom: Floats, pieces: range, parts: Floats) -> No
         parts[1, piece], parts[2, piece] = 0.5 * (below - above), 0.5 * (above + below) - mean
 
 
+@step
+def _project_layer(
+    projection: Projection,
+    ends: tuple[Floats, Floats],
+    parts: Floats,
+    ends_out: tuple[Floats, Floats],
+    out: Floats,
+) -> None:
+    """Fill `out` (3, point) and the lower of `ends_out`. `parts` (3, interval) holds the mean."""
+    top, bottom = ends
+    if _any_lowered(top, bottom, parts[0]):
+        _fit_parabolas(top, bottom, any_bool(True), parts)
+        for first, last in projection.split_rows:
+            _fit_pieces(top, bottom, range(first, last + 1, 1), parts)
+        _project_two(projection, (bottom, parts[0]), (ends_out[1], out[0]))
+        _project_two(projection, (parts[1], parts[2]), (out[1], out[2]))
+    else:  # the parabola is linear in its ends and mean, so it can be fitted on the fewer points
+        _project_two(projection, (bottom, parts[0]), (ends_out[1], out[0]))
+        _fit_parabolas(ends_out[0], ends_out[1], any_bool(False), out)
+
+
 @kernel
 def emission_on_points(
     projection: Projection, levels: Floats, layers: Floats
@@ -113,10 +143,9 @@ def emission_on_points(
             integrate_planck(levels[column, layer + 1], edges, slope, bottom)
             if has_mean:
                 integrate_planck(layers[column, layer], edges, slope, parts[0])
-            _fit_parabolas(top, bottom, has_mean, parts)
-            for first, last in projection.split_rows:
-                _fit_pieces(top, bottom, range(first, last + 1, 1), parts)
-            _project_layer(
-                projection, parts, bottom, in_layers[column, layer], at_levels[column, layer + 1]
-            )
+            else:
+                for interval in range(len(edges)):
+                    parts[0, interval] = 0.5 * (top[interval] + bottom[interval])
+            ends_out = at_levels[column, layer], at_levels[column, layer + 1]
+            _project_layer(projection, (top, bottom), parts, ends_out, in_layers[column, layer])
     return at_levels, in_layers

@@ -13,13 +13,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from radcore.numerics import TINY, WIDTH, Floats, Integers
-from radcore.optics.intervals import (
-    HIGHEST_FREQUENCY,
-    interval_grid,
-    own_points,
-    with_padding,
-)
+from radcore.optics.intervals import HIGHEST_FREQUENCY, interval_grid
 from radcore.optics.model import Grid
+from radcore.simd.jit import kernel, step
+from radcore.simd.lanes import as_lanes, lane_sum, where
 
 _NODES = chebyshev.chebpts1(WIDTH)
 _BARYCENTRIC = (-1.0) ** np.arange(WIDTH) * np.sqrt(1.0 - _NODES**2)
@@ -32,6 +29,21 @@ class Points(NamedTuple):
     grid: Grid
     extinction: Floats  # (point,), m2/kg
     rows: Integers  # (point,): a row of the table that has the point's other optics
+
+
+class _Rows(NamedTuple):
+    """Each is (row,)."""
+
+    extinction: Floats  # m2/kg
+    logarithm: Floats  # of that
+    family: Integers
+
+
+class _Shares(NamedTuple):
+    block: Integers  # (row,): the vector of points that takes its light
+    weights: Floats  # (row, WIDTH)
+    extinction: Floats  # (point,), m2/kg
+    example: Integers  # (point,): a row of its family
 
 
 def row_edges(wavelength_um: Floats) -> tuple[Floats, Integers]:
@@ -63,28 +75,28 @@ def points_for(
     ends = np.sort(scaled_bands, axis=0)
     scaled = ends[:, 0].searchsorted(wavelength, "right") + ends[:, 1].searchsorted(wavelength)
     band = cuts.searchsorted(edges[:-1], "right")
-    family = _families(albedo.take(index, axis=1), scaled, band)
+    labels = _albedo_kinds(albedo)[index], scaled, band
+    family = np.ravel_multi_index(labels, (albedo.shape[1], ends.size + 1, len(cuts) + 1))
     block, weights, extinction, example = _share_out(mass_extinction[index], family, tolerance)
     return Points(interval_grid(edges, index, block, weights, example), extinction, index[example])
 
 
-def _families(albedo: Floats, *labels: Integers) -> Integers:
-    """(row,): a number that is the same for rows with the same albedo profile and labels."""
+def _albedo_kinds(albedo: Floats) -> Integers:
+    """(layer, row) -> (row,): a number that is the same for rows with the same profile."""
     # The checksum brings equal profiles together; they are then compared in full.
     checksum = np.einsum("lr,l->r", albedo, np.sqrt(np.arange(2.0, len(albedo) + 2.0)))
-    order = np.lexsort((checksum, *labels))
-    family = np.empty_like(order)
-    family[order] = np.cumsum(
-        _changes(albedo.take(order, axis=1)) | _changes(np.array(labels)[:, order])
-    )
-    return family
+    return _number_runs(albedo, checksum.argsort(kind="stable"))
 
 
-def _changes(keys: Floats | Integers) -> Integers:
-    """(key, n) -> (n,): 1 where any key differs from the one before."""
-    changes = np.ones(keys.shape[1], np.int64)
-    changes[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
-    return changes
+@kernel
+def _number_runs(albedo: Floats, order: Integers) -> Integers:
+    kinds = np.zeros(len(order), np.int64)
+    for place in range(1, len(order)):
+        row, before, differs = order[place], order[place - 1], False
+        for layer in range(len(albedo)):
+            differs |= albedo[layer, row] != albedo[layer, before]
+        kinds[row] = kinds[before] + differs
+    return kinds
 
 
 def _panel_width(tolerance: float) -> float:
@@ -93,50 +105,90 @@ def _panel_width(tolerance: float) -> float:
     return 4.0 * math.pow(allowed, 1.0 / WIDTH)
 
 
-def _share_out(
-    extinction: Floats, family: Integers, tolerance: float
-) -> tuple[Integers, Floats, Floats, Integers]:
-    """Each row's block and weights; and each point's extinction, and a row of its family."""
-    order = np.lexsort((extinction, family))
+def _share_out(extinction: Floats, family: Integers, tolerance: float) -> _Shares:
+    count, order = len(family), np.lexsort((extinction, family))
     with np.errstate(divide="ignore"):
-        logarithm = np.log(extinction[order])
-    is_new = _changes(np.array([family[order], extinction[order]]))
-    panel = np.cumsum(
-        _changes(np.array([family[order], np.floor(logarithm / _panel_width(tolerance))]))
+        rows = _Rows(extinction, np.log(extinction), family)
+    shares = _Shares(
+        np.empty(count, np.int64),
+        np.zeros((count, WIDTH)),
+        np.empty(count + WIDTH),
+        np.empty(count + WIDTH, np.int64),
     )
-    is_dense = np.bincount(panel, is_new)[panel] > WIDTH
-
-    block, weights = np.empty_like(order), np.empty((len(order), WIDTH))
-    dense, sparse = order[is_dense], order[~is_dense]
-    block[dense], weights[dense], nodes, first = _interpolated(logarithm[is_dense], panel[is_dense])
-    point, own = _exact(extinction[sparse], is_new[~is_dense])
-    block[sparse], weights[sparse] = own_points(len(nodes) + point)
-    example = np.concatenate([dense[first].repeat(WIDTH), sparse[own]])
-    values = np.concatenate([nodes, extinction[sparse[own]]])
-    return block, weights, values, example
+    points, sparse = _share_dense(rows, order, _panel_width(tolerance), shares)
+    # In order of extinction, so that the points in one SIMD vector need alike meshes.
+    points = _share_sparse(rows, sparse[extinction[sparse].argsort(kind="stable")], points, shares)
+    return shares._replace(extinction=shares.extinction[:points], example=shares.example[:points])
 
 
-def _interpolated(logarithm: Floats, panel: Integers) -> tuple[Integers, Floats, Floats, Integers]:
-    """For sorted rows: their blocks and weights, the nodes' extinctions, each block's first row."""
-    _, first, block, count = np.unique(panel, True, True, True)
-    low, high = logarithm[first], logarithm[first + count - 1]
-    centre, half = 0.5 * (high + low), np.maximum(0.5 * (high - low), 1e-9)
-    nodes = np.exp(centre[:, None] + half[:, None] * _NODES)
-    return block, _lagrange((logarithm - centre[block]) / half[block]), nodes.ravel(), first
+@kernel
+def _share_dense(
+    rows: _Rows, order: Integers, width: float, shares: _Shares
+) -> tuple[int, Integers]:
+    """Give a block to each panel that has more distinct rows than a block has points.
 
-
-def _lagrange(position: Floats) -> Floats:
-    """(row,) -> (row, node), by the barycentric formula."""
-    terms = _BARYCENTRIC / (position[:, None] - _NODES + TINY)
-    weights: Floats = terms / terms.sum(axis=1, keepdims=True)
-    return weights
-
-
-def _exact(extinction: Floats, is_new: Integers) -> tuple[Integers, Integers]:
-    """For sorted rows: their points, and a row of each point.
-
-    Points come in order of extinction, so that those in one SIMD vector need alike meshes.
+    Returns the number of points so far, and the other panels' rows.
     """
-    first = np.flatnonzero(is_new)
-    order = np.argsort(extinction[first], kind="stable")
-    return np.argsort(order)[np.cumsum(is_new) - 1], with_padding(first[order])
+    sparse = np.empty(len(order), np.int64)
+    first = left = points = 0
+    while first < len(order):
+        stop, distinct = _end_of_panel(rows, order, first, width)
+        if distinct > WIDTH:
+            _interpolate(rows, order[first:stop], points, shares)
+            points += WIDTH
+        else:
+            for row in order[first:stop]:
+                sparse[left] = row
+                left += 1
+        first = stop
+    return points, sparse[:left]
+
+
+@step
+def _end_of_panel(rows: _Rows, order: Integers, first: int, width: float) -> tuple[int, int]:
+    """The place in `order` after the panel that begins at `first`, and its distinct rows."""
+    panel, distinct = np.floor(rows.logarithm[order[first]] / width), 1
+    for place in range(first + 1, len(order)):
+        row, before = order[place], order[place - 1]
+        if (
+            rows.family[row] != rows.family[before]
+            or np.floor(rows.logarithm[row] / width) != panel
+        ):
+            return place, distinct
+        distinct += rows.extinction[row] != rows.extinction[before]
+    return len(order), distinct
+
+
+@step
+def _interpolate(rows: _Rows, panel: Integers, first_point: int, shares: _Shares) -> None:
+    """Chebyshev's points for the rows in `panel`, and their weights by the barycentric formula."""
+    low, high = rows.logarithm[panel[0]], rows.logarithm[panel[-1]]
+    centre, half = 0.5 * (high + low), max(0.5 * (high - low), 1e-9)
+    for node in range(WIDTH):
+        shares.extinction[first_point + node] = math.exp(centre + half * _NODES[node])
+        shares.example[first_point + node] = panel[0]
+    for row in panel:
+        distance = (rows.logarithm[row] - centre) / half - as_lanes(_NODES)[0]
+        terms = as_lanes(_BARYCENTRIC)[0] / where(abs(distance) < TINY, TINY, distance)
+        as_lanes(shares.weights)[row, 0] = terms / lane_sum(terms)
+        shares.block[row] = first_point // WIDTH
+
+
+@kernel
+def _share_sparse(rows: _Rows, sparse: Integers, points: int, shares: _Shares) -> int:
+    """Give each distinct row of `sparse` a point of its own. Returns the number of points."""
+    last = -1
+    for row in sparse:
+        if (
+            last < 0
+            or rows.extinction[row] != rows.extinction[last]
+            or rows.family[row] != rows.family[last]
+        ):
+            shares.extinction[points], shares.example[points], last = rows.extinction[row], row, row
+            points += 1
+        shares.block[row], lane = divmod(points - 1, WIDTH)
+        shares.weights[row, lane] = 1.0
+    while points % WIDTH:  # copies of the last point, which are given no light
+        shares.extinction[points], shares.example[points] = rows.extinction[last], last
+        points += 1
+    return points

@@ -16,10 +16,15 @@ _NO_EMISSION = np.empty((0, 0, 0)), np.empty((0, 0, 0, 0))
 
 
 def problem_for(
-    kind: Kind, columns: Columns, optics: Optics, temperatures: Temperatures | None
+    kind: Kind,
+    columns: Columns,
+    optics: Optics,
+    temperatures: Temperatures | None,
+    like: Problem | None = None,
 ) -> Problem:
+    """`like` is an earlier problem with the same sun and ground."""
     medium, grid = optics.medium(kind, temperatures), optics.grid(kind)
-    ground, sources = boundaries(kind, columns, grid, temperatures)
+    ground, sources = like[1:] if like else boundaries(kind, columns, grid, temperatures)
     if kind == "longwave":
         assert temperatures is not None
         sources = Sources(sources.cos_zenith, sources.beam, *grid.emission(temperatures))

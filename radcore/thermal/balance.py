@@ -72,7 +72,8 @@ class Balance:
         if self.humidity is not None and isinstance(self._optics, GasesColumns):
             vapour = self.humidity.vapour(temperature[LAYERS])
             self._optics.set_vapour(vapour[None])
-        thermal = problem_for("longwave", self._columns, self._optics, temperatures)
+        like = last.thermal if last and last.temperature[GROUND] == temperature[GROUND] else None
+        thermal = problem_for("longwave", self._columns, self._optics, temperatures, like)
         lights: dict[Kind, Light] = {}
         if last is not None and last.thermal.medium is thermal.medium:
             # The air's optics do not follow temperature, so sunlight is as it was.

@@ -45,8 +45,10 @@ class Equations:
         """`jacobian` (node, node) is the change of each gain per kelvin."""
         per_kelvin = 4.0 * temperature**3
         # (node, unknown): only the balanced nodes are solved for, and the others follow.
-        self._spread = np.eye(len(temperature))[:, self._is_balanced]
-        self._jacobian = (jacobian / per_kelvin)[:, self._is_balanced]
+        free = np.flatnonzero(self._is_balanced)
+        self._spread = np.zeros((len(temperature), len(free)))
+        self._spread[free, np.arange(len(free))] = 1.0
+        self._jacobian = jacobian.take(free, axis=1) / per_kelvin[free]
         if self._interpolates:
             slopes = level_slopes(temperature[None, LAYERS], self._mass)[0]
             layers = slice(slopes.shape[1])
