@@ -39,8 +39,8 @@ class Job:
         """Without `capacity` it starts as one part. `advance` is told of the columns done."""
         parts, at_once = [range(self._total)], 1
         if capacity is not None:
-            services = len(self._replicas)
-            parts = self._batch.parts(capacity, services, _BYTES_A_VALUE[self._media_type])
+            services, size = len(self._replicas), _BYTES_A_VALUE[self._media_type]
+            parts = self._batch.parts(capacity, services, size, self._replicas.are_loopback)
             at_once = min(len(parts), services * (capacity.threads + _SPARE_PARTS), _MOST_AT_ONCE)
         self._waiting.extend(parts)
         if at_once == 1:

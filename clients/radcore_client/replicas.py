@@ -64,6 +64,7 @@ class Replicas:
         self, urls: Sequence[httpx.URL], retry_for: float, authorization: dict[str, str]
     ) -> None:
         self._all = [_Replica(index, url) for index, url in enumerate(urls)]
+        self.are_loopback = all(map(exchange.is_loopback, urls))
         self._retry_for = retry_for
         self._authorization = authorization
 
