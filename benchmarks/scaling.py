@@ -47,13 +47,16 @@ def peak_megabytes(module, columns):
 
 
 def figures():
-    base, deep, wide, two_threads = best_times(
-        partial(solve_on, 1, batch(20)),
+    small = batch(20)
+    ten_small, deep, wide, two_threads = best_times(
+        # As long as the others, or its best time would fit in a lull that theirs do not.
+        lambda: [solve_on(1, small) for _ in range(10)],
         partial(solve_on, 1, batch(20, layers=490)),
         partial(solve_on, 1, batch(200)),
         partial(solve_on, 2, batch(200)),
         rounds=5,
     )
+    base = ten_small / 10
     for what, time in (("layers", deep), ("columns", wide)):
         measured = f"{duration(time)}, from {duration(base)}"
         yield Figure(f"Ten times the {what}", measured, time / base, 12, at_least=False)
