@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic_core import PydanticUndefined
 
 from radcore import Request, Result
+from radcore.schema.gases import TABLE_NAMES
 from radcore.schema.messages import optics_models, sections_in
 from radcore.schema.result import GROUPS, Fluxes, Output
 from radcore.schema.section import quantities_of
@@ -24,7 +25,7 @@ marked *by band* may be `{"edges_um": [...], "values": ...}`, with a last axis o
 
 _OTHER_FORMS = {
     "spectrum": ["one number", "a table"],
-    "tables": ['`"ecckd-32"`', '`"ecckd-64"`', "[your own files](gases.md)"],
+    "tables": [*(f'`"{name}"`' for name in TABLE_NAMES), "[your own files](gases.md)"],
 }
 
 

@@ -14,7 +14,6 @@ from radcore.optics.sources import problem_for
 from radcore.optics.temperature import Temperatures
 from radcore.schema.plan import Kind, Plan
 from radcore.schema.result import NOT_CONVERGED
-from radcore.simd.jit import kernel
 from radcore.transport.adding.solver import Adding
 from radcore.transport.isif.solver import Isif
 from radcore.transport.problem import Detail, Light, Problem, Solver
@@ -70,24 +69,11 @@ def flux_fields(
             # Round-off must not give a host a negative diffuse flux.
             fields["flux_direct_sw"] = np.minimum(summed(kind, light.direct), down)
         net = down - up
-        if capacity is not None:
-            fields[f"heating_rate_{suffix}"] = heating = np.empty((*net.shape[:-1], columns.layers))
-            _heat(
-                net.reshape(-1, columns.layers + 1), capacity, heating.reshape(-1, columns.layers)
-            )
-            _accumulate(fields, "heating_rate", heating)
         _accumulate(fields, "flux_net", net)
+        if capacity is not None:
+            fields[f"heating_rate_{suffix}"] = heating = (net[..., :-1] - net[..., 1:]) / capacity
+            _accumulate(fields, "heating_rate", heating)
     return fields
-
-
-@kernel
-def _heat(net: Floats, capacity: Floats, heating: Floats) -> None:
-    """The rows of `net` (row, level) and `heating` (row, layer) run through the columns, over and
-    over. NumPy is slow at a difference along so short an axis."""
-    for row in range(len(net)):
-        column = row % len(capacity)
-        for layer in range(heating.shape[1]):
-            heating[row, layer] = (net[row, layer] - net[row, layer + 1]) / capacity[column, layer]
 
 
 def heat_capacity(columns: Columns) -> Floats | None:

@@ -5,9 +5,8 @@ import numpy as np
 from radcore.columns import Columns
 from radcore.numerics import TINY, Flags, Floats
 
-_LEAST_HEIGHT = (
-    150.0  # m: less than any planet's scale height in m, and more than the Earth's in km
-)
+# m: less than any planet's scale height in m, and more than the Earth's in km.
+_LEAST_HEIGHT = 150.0
 _EARTH_IN_HPA = 1100.0
 _MASS_MISMATCH = 2.0  # as a factor
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from radcore.constants import AIR_MOLAR_MASS
 from radcore.errors import quoted, refuse
 from radcore.formats.netcdf import Variable
 from radcore.formats.overrides import overridden
@@ -15,7 +16,7 @@ from radcore.schema.arrays import to_floats
 from radcore.schema.gases import MoleFractions
 from radcore.schema.request import Atmosphere
 
-_AIR_MOLAR_MASS = 28.970  # g/mol, as the next
+_AIR_MOLAR_MASS = 1e3 * AIR_MOLAR_MASS  # g/mol, as the next
 _MOLAR_MASSES = {
     "o3": 47.9982,
     "co2": 44.011,

@@ -27,7 +27,8 @@ class LayersModel:
         edges = np.concatenate([[0.0], band_cuts(plan.request), [HIGHEST_FREQUENCY]])
         bands = np.arange(len(edges) - 1)
         self._optics = optics
-        self._grid = interval_grid(edges, 0 * bands, *own_points(bands), with_padding(bands))
+        one_row = np.zeros_like(bands)
+        self._grid = interval_grid(edges, one_row, *own_points(bands), with_padding(bands))
         self.columns_at_once = chunk_size(plan.layout.layers, self._grid.points)
         self.warnings: list[str] = []
 

@@ -35,8 +35,7 @@ class Plan(NamedTuple):
     @property
     def has_density(self) -> bool:
         """If so, mass comes from that and altitude, and not from pressure."""
-        air = self.request.atmosphere
-        return air.density is not None or air.level_density is not None
+        return _has_density(self.request.atmosphere)
 
     @property
     def is_polarized(self) -> bool:
@@ -69,7 +68,11 @@ def plan_for(request: Request, call: Call) -> Plan:
 
 
 def _has_mass(air: Atmosphere) -> bool:
-    return air.pressure is not None or air.density is not None or air.level_density is not None
+    return air.pressure is not None or _has_density(air)
+
+
+def _has_density(air: Atmosphere) -> bool:
+    return air.density is not None or air.level_density is not None
 
 
 def _check_atmosphere(air: Atmosphere) -> None:

@@ -40,14 +40,14 @@ class Convection:
         return margin
 
     def pooled(self, balances: Floats) -> Floats:
-        """`balances` (node, ...), with each convecting region's sum at its lowest node."""
+        """`balances` (node, ...), each summed with those above it in its convecting region."""
         pooled = balances.copy(order="C")
         _pool(self._chain, self.is_active, pooled.reshape(len(pooled), -1))
         return pooled
 
     def upward_flux(self, gain: Floats) -> Floats:
         """(link,), W/m2: what the nodes above, in the same region, lose by radiation."""
-        return _upward_flux(self._chain, self.is_active, gain)
+        return np.where(self.is_active, -self.pooled(gain)[self.upper], 0.0)
 
     def misplaced(self, gain: Floats, margin: Floats, change: Floats, power: Floats) -> Flags:
         """(link,): where, after `change`, heat would go down or the air would be unstable."""
@@ -61,15 +61,7 @@ class Convection:
 @kernel
 def _pool(chain: Integers, is_active: Flags, balances: Floats) -> None:
     """Add each row of `balances` (node, n) to the next in the chain, across the active links."""
+    # Not one cumulative sum, in which thin layers would lose their digits.
     for link in range(len(is_active)):
         for index in range(balances.shape[1] if is_active[link] else 0):
             balances[chain[link + 1], index] += balances[chain[link], index]
-
-
-@kernel
-def _upward_flux(chain: Integers, is_active: Flags, gain: Floats) -> Floats:
-    flux, carried = np.empty(len(is_active)), 0.0
-    # Not one cumulative sum, in which thin layers would lose their digits.
-    for link in range(len(is_active)):
-        flux[link] = carried = carried - gain[chain[link]] if is_active[link] else 0.0
-    return flux

@@ -23,12 +23,16 @@ class Equations:
         self._mass = columns.mass
         self._ground = ground if settings.surface == "fixed" else None
         self._interpolates = settings.levels == "interpolated"
-        self._is_balanced = np.ones(2 * columns.layers + 2, bool)  # (node,)
-        self._is_balanced[LEVELS] = not self._interpolates
+        is_balanced = np.ones(2 * columns.layers + 2, bool)  # (node,)
+        is_balanced[LEVELS] = not self._interpolates
         self.convection = None
         if settings.lapse_rate is not None:
-            self.convection = Convection(columns, np.flatnonzero(self._is_balanced))
-        self._is_balanced[GROUND] = self._ground is None
+            self.convection = Convection(columns, np.flatnonzero(is_balanced))
+        is_balanced[GROUND] = self._ground is None
+        # Only the balanced nodes are unknowns. The others follow, by `_spread` (node, unknown).
+        self._free = np.flatnonzero(is_balanced)
+        self._spread = np.zeros((len(is_balanced), len(self._free)))
+        self._spread[self._free, np.arange(len(self._free))] = 1.0
         # Counts the changes of equations; corrections from either side of one do not mix.
         self.version = 0
 
@@ -44,11 +48,7 @@ class Equations:
     def linearize(self, jacobian: Floats, temperature: Floats) -> None:
         """`jacobian` (node, node) is the change of each gain per kelvin."""
         per_kelvin = 4.0 * temperature**3
-        # (node, unknown): only the balanced nodes are solved for, and the others follow.
-        free = np.flatnonzero(self._is_balanced)
-        self._spread = np.zeros((len(temperature), len(free)))
-        self._spread[free, np.arange(len(free))] = 1.0
-        self._jacobian = jacobian.take(free, axis=1) / per_kelvin[free]
+        self._jacobian = jacobian.take(self._free, axis=1) / per_kelvin[self._free]
         if self._interpolates:
             slopes = level_slopes(temperature[None, LAYERS], self._mass)[0]
             layers = slice(slopes.shape[1])
@@ -98,20 +98,20 @@ class Equations:
             matrix[upper] = (
                 self._spread[upper] - convection.slope[active, None] * self._spread[lower]
             )
-        matrix = matrix[self._is_balanced]
+        matrix = matrix[self._free]
         self._row_scale = 1.0 / np.maximum(abs(matrix).max(axis=1), TINY)
         *self._factors, _ = lapack.dgetrf(matrix * self._row_scale[:, None])
         self.version += 1
 
     def _solve(self, wanted: Floats) -> Floats:
         """(node,) -> (unknown,)"""
-        scaled = wanted[self._is_balanced] * self._row_scale
+        scaled = wanted[self._free] * self._row_scale
         unknowns: Floats = lapack.dgetrs(*self._factors, scaled)[0]
         return unknowns
 
     def _at_nodes(self, unknowns: Floats) -> Floats:
         change = np.zeros(len(self._spread))
-        change[self._is_balanced] = unknowns
+        change[self._free] = unknowns
         if self._interpolates and np.isfinite(unknowns).all():
             change[LEVELS] = np.einsum("ij,j->i", self._spread[LEVELS], unknowns)
         return change

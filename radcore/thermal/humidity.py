@@ -43,11 +43,8 @@ class Humidity:
 
     def warn_of_floor(self, temperature: Floats) -> None:
         """A whole profile left in the request keeps the air from drying."""
-        mass = self._columns.relative_mass()
-        free, held = (
-            (self._unfloored(temperature) * mass).sum(),
-            (self.vapour(temperature) * mass).sum(),
-        )
+        mass, vapour = self._columns.relative_mass(), self._unfloored(temperature)
+        free, held = (vapour * mass).sum(), (np.maximum(vapour, self._floor) * mass).sum()
         if held - free > _NOTABLE_FLOOR * held:
             detail = (
                 f"the vapour given in optics is a floor, and makes {1.0 - free / held:.0%} of the "

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from importlib.resources import files
 from pathlib import PurePath
 
-import orjson
 from fastapi import APIRouter, HTTPException, Response
 
 from radcore import presets
+from radcore.formats import json_codec
 
 _MEDIA_TYPES = {
     ".html": "text/html",
@@ -68,5 +68,4 @@ def _readers() -> dict[str, Callable[[], bytes]]:
 @functools.cache
 def _presets() -> bytes:
     makers = (presets.paper_column, presets.standard_atmosphere, presets.cloudy_atmosphere)
-    requests = {make.__name__: make() for make in makers}
-    return orjson.dumps(requests, default=lambda array: array.tolist())
+    return json_codec.encode({make.__name__: make() for make in makers})
