@@ -229,6 +229,33 @@ def test_a_requests_own_sections_serve_as_keywords():
         xarray.testing.assert_identical(found, expected)
     with pytest.raises(radcore.InputError, match=r"optics\.model"):
         solved(grid(), optics=None)
+    with pytest.raises(radcore.InputError, match="albdo"):
+        solved(grid(), surface=request.surface.model_copy(update={"albdo": 0.3}))
+
+
+@pytest.mark.parametrize(
+    ("dim", "attributes"),
+    [
+        ("k", {"units": "hPa"}),
+        ("k", {"units": "m", "positive": "up"}),
+        ("k", {"axis": "Z"}),
+        ("plev", {}),
+        ("Height", {}),
+    ],
+)
+def test_a_profile_on_other_levels_is_not_taken_for_many_columns(dim, attributes):
+    dataset = grid().assign(asymmetry=(dim, np.linspace(0.0, 0.5, 19)))
+    dataset = dataset.assign_coords({dim: (dim, np.arange(19), attributes)})
+    with pytest.raises(radcore.InputError, match=f"vertical dimension '{dim}'"):
+        solved(dataset)
+    # The way out that the message gives, for a dimension that only looks vertical.
+    series = dataset.assign(asymmetry=dataset.asymmetry.expand_dims(layer=3))
+    assert solved(series).sizes[dim] == 19
+
+
+def test_a_distance_is_not_taken_for_a_height():
+    dataset = grid().assign(asymmetry=("x", np.linspace(0.0, 0.5, 19)))
+    assert solved(dataset.assign_coords(x=("x", np.arange(19), {"units": "m"}))).sizes["x"] == 19
 
 
 @pytest.mark.parametrize(

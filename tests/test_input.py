@@ -262,6 +262,8 @@ def test_a_section_changed_behind_pydantics_back_is_checked(column, section, cha
         radcore.solve(request, **changes)
     with pytest.raises(radcore.InputError, match=words):
         radcore.solve(request.model_copy(update=changes))
+    with pytest.raises(radcore.InputError, match=words):
+        radcore.solve(request.model_copy(update=changes).to_dict())
 
 
 def test_a_density_that_contradicts_the_pressure_is_warned_of(column):

@@ -11,11 +11,16 @@ from pydantic import BaseModel
 
 from radcore.errors import Location, quoted, refuse
 from radcore.formats.overrides import overridden, placed
-from radcore.formats.units import to_si
+from radcore.formats.units import to_si, unit_powers
 from radcore.schema.messages import optics_models, sections_in
-from radcore.schema.quantity import ByBand, Quantity
+from radcore.schema.quantity import Quantity
 from radcore.schema.request import Request
-from radcore.schema.section import quantities_of
+from radcore.schema.section import as_plain, quantities_of
+
+_VERTICAL_NAMES = {
+    *("lev", "ilev", "plev", "level", "half_level", "pressure_level", "isobaricinhpa"),
+    *("pfull", "phalf", "z", "height", "altitude"),
+}
 
 
 class Field(NamedTuple):
@@ -39,7 +44,7 @@ def gridded_fields(
 
     `sections` overrides the Dataset's variables as it would a file's fields.
     """
-    given = _plain(sections)
+    given = as_plain(sections)
     model = _optics_model(given)
     request, fields = _laid_over(dataset, given, model), []
     for location, value in list(_leaves(request)):
@@ -51,17 +56,6 @@ def gridded_fields(
     seen = {value.name for _, value in _leaves(given) if isinstance(value, xarray.DataArray)}
     seen.update(_variable_names(model))
     return request, fields, [str(name) for name in dataset.data_vars if name not in seen]
-
-
-def _plain(tree: Any) -> Any:
-    """With a request's own objects as mappings of the fields that they were given."""
-    if isinstance(tree, BaseModel):
-        return tree.model_dump(exclude_unset=True, exclude_none=True)
-    if isinstance(tree, ByBand):
-        return dict(vars(tree))
-    if isinstance(tree, Mapping):
-        return {name: _plain(part) for name, part in tree.items()}
-    return [_plain(part) for part in tree] if isinstance(tree, list | tuple) else tree
 
 
 def _optics_model(sections: Mapping[str, Any]) -> str:
@@ -201,16 +195,26 @@ def _check_dimensions(fields: list[Field], vertical: dict[str, str]) -> None:
     }
     for field in fields:
         for dim, size in field.horizontal.items():
-            is_suspect = dim not in proven and (size in lengths or not lengths) and size > 1
-            if dim in reserved or is_suspect:
+            looks_vertical = size in lengths or not lengths or _is_marked_vertical(field.array[dim])
+            if dim in reserved or (looks_vertical and size > 1 and dim not in proven):
                 _refuse_dimension(field, dim, may_be_horizontal=dim not in reserved)
+
+
+def _is_marked_vertical(coordinate: xarray.DataArray) -> bool:
+    """By a usual name, or by one of the three signs of the CF conventions."""
+    return (
+        str(coordinate.name).lower() in _VERTICAL_NAMES
+        or coordinate.attrs.get("axis") == "Z"
+        or "positive" in coordinate.attrs
+        or unit_powers(str(coordinate.attrs.get("units", ""))) == {"Pa": 1}
+    )
 
 
 def _refuse_dimension(field: Field, dim: Hashable, may_be_horizontal: bool) -> NoReturn:
     takes = repr(field.inner[0]) if field.inner else "none"
     message = (
         f"seems to have the vertical dimension {quoted(dim)}, but takes {takes}. "
-        "Name the vertical dimensions with layer_dim and level_dim."
+        "Name the vertical dimensions with layer_dim and level_dim, and put every profile on them."
     )
     if may_be_horizontal:
         lacking = " and ".join(repr(each) for each in field.inner if each not in field.array.dims)

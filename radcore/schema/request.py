@@ -12,7 +12,16 @@ from radcore.schema.messages import input_error
 from radcore.schema.optics import Optics
 from radcore.schema.outputs import Outputs
 from radcore.schema.quantity import ByBand, Quantity, Values
-from radcore.schema.section import LAYER, LEVEL, Section, cosine, fraction, given_fields, kelvin
+from radcore.schema.section import (
+    LAYER,
+    LEVEL,
+    Section,
+    as_plain,
+    cosine,
+    fraction,
+    given_fields,
+    kelvin,
+)
 from radcore.schema.solver import Solver
 from radcore.schema.stokes import StokesRequest
 
@@ -85,7 +94,8 @@ class Request(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that were given, holding arrays. `Request(**mapping)` is the way back."""
-        return self.model_dump(exclude_unset=True, exclude_none=True)
+        fields: dict[str, Any] = as_plain(self)
+        return fields
 
 
 def as_request(

@@ -1,7 +1,7 @@
 """What all sections of a request share: strictness, and the usual kinds of quantity."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -49,6 +49,20 @@ class Section(BaseModel):
 
 def given_fields(section: Section) -> dict[str, Any]:
     return {name: value for name, value in vars(section).items() if section.given(name)}
+
+
+def as_plain(tree: Any) -> Any:
+    """With sections as mappings of the fields that they were given.
+
+    Pydantic's model_dump would drop a misspelt field that model_copy let in.
+    """
+    if isinstance(tree, Section):
+        tree = given_fields(tree)
+    if isinstance(tree, ByBand):
+        return dict(vars(tree))
+    if isinstance(tree, Mapping):
+        return {name: as_plain(part) for name, part in tree.items()}
+    return [as_plain(part) for part in tree] if isinstance(tree, list | tuple) else tree
 
 
 def not_both(section: Section, path: str, first: str, second: str) -> None:
