@@ -10,8 +10,9 @@ import xarray
 from pydantic import BaseModel
 
 from radcore.errors import Location, quoted, refuse
+from radcore.formats.gridded_order import powers_of
 from radcore.formats.overrides import overridden, placed
-from radcore.formats.units import to_si, unit_powers
+from radcore.formats.units import to_si
 from radcore.schema.messages import optics_models, sections_in
 from radcore.schema.quantity import Quantity
 from radcore.schema.request import Request
@@ -195,9 +196,12 @@ def _check_dimensions(fields: list[Field], vertical: dict[str, str]) -> None:
     }
     for field in fields:
         for dim, size in field.horizontal.items():
-            looks_vertical = size in lengths or not lengths or _is_marked_vertical(field.array[dim])
-            if dim in reserved or (looks_vertical and size > 1 and dim not in proven):
-                _refuse_dimension(field, dim, may_be_horizontal=dim not in reserved)
+            if dim in reserved:
+                _refuse_dimension(field, dim, may_be_horizontal=False)
+            if dim in proven or size <= 1:
+                continue
+            if size in lengths or not lengths or _is_marked_vertical(field.array[dim]):
+                _refuse_dimension(field, dim, may_be_horizontal=True)
 
 
 def _is_marked_vertical(coordinate: xarray.DataArray) -> bool:
@@ -206,7 +210,7 @@ def _is_marked_vertical(coordinate: xarray.DataArray) -> bool:
         str(coordinate.name).lower() in _VERTICAL_NAMES
         or coordinate.attrs.get("axis") == "Z"
         or "positive" in coordinate.attrs
-        or unit_powers(str(coordinate.attrs.get("units", ""))) == {"Pa": 1}
+        or powers_of(coordinate) == {"Pa": 1}
     )
 
 

@@ -24,7 +24,7 @@ def check_order(arrays: list[xarray.DataArray], vertical: dict[str, str]) -> lis
             are_indexes = (outer.name, inner.name) == pair
             if _lies_between(inner, outer) or (are_indexes and _mean_the_same(outer, inner)):
                 refuse((), f"has the {both}, which run opposite ways. {advice}", "shape")
-            if are_indexes and not (_powers(outer) and _powers(inner)):
+            if are_indexes and not (powers_of(outer) and powers_of(inner)):
                 notes.append(f"The {both} run opposite ways. {advice}")
     return notes
 
@@ -52,7 +52,8 @@ def _lies_between(inner: xarray.DataArray, outer: xarray.DataArray) -> bool:
     return bool(((edges[:-1] <= middles) & (middles <= edges[1:])).all())
 
 
-def _powers(coordinate: xarray.DataArray) -> dict[str, int] | None:
+def powers_of(coordinate: xarray.DataArray) -> dict[str, int] | None:
+    """`unit_powers` of its `units` attribute."""
     return unit_powers(str(coordinate.attrs.get("units", "")))
 
 
@@ -62,4 +63,4 @@ def _mean_the_same(first: xarray.DataArray, second: xarray.DataArray) -> bool:
     name = first.attrs.get("standard_name")
     if name and name == second.attrs.get("standard_name"):
         return True
-    return bool(_powers(first)) and _powers(first) == _powers(second)
+    return bool(powers_of(first)) and powers_of(first) == powers_of(second)
