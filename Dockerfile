@@ -6,8 +6,9 @@ ENV PATH=/opt/radcore/venv/bin:$PATH
 
 # The service never downloads, so the tables go into the image.
 ARG RADCORE_TABLES_URL
+ARG TABLE_SETS="ecckd-32 ecckd-64"
 ENV RADCORE_TABLES=/opt/radcore/tables
-RUN radcore tables fetch
+RUN radcore tables fetch $TABLE_SETS
 
 # After the tables, without which the gas kernels would be left out.
 ENV IMAGE_KERNELS=/opt/radcore/kernels

@@ -17,10 +17,10 @@ lint: .venv/with-lint
 	$(BIN)/lint-imports
 
 # `make bench ECRAD=path/to/ecrad` adds the comparison with ecRad, built in single precision.
-# ECRAD_DOUBLE names a build in double precision.
+# ECRAD_DOUBLE names a build in double precision. PYRTE names a Python with pyRTE-RRTMGP.
 bench: .venv/with-peers
 	$(BIN)/python -m benchmarks $(if $(ECRAD),--ecrad "$(ECRAD)") \
-	  $(if $(ECRAD_DOUBLE),--ecrad-double "$(ECRAD_DOUBLE)")
+	  $(if $(ECRAD_DOUBLE),--ecrad-double "$(ECRAD_DOUBLE)") $(if $(PYRTE),--pyrte "$(PYRTE)")
 
 # Each decoder for FUZZ_SECONDS. An input that breaks one is left in build/fuzz.
 FUZZ_SECONDS ?= 60

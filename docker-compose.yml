@@ -15,7 +15,7 @@ services:
     <<: *confined
     build:
       context: .
-      args: [RADCORE_TABLES_URL]
+      args: [RADCORE_TABLES_URL, TABLE_SETS]
     init: true
     deploy:
       replicas: 2

@@ -15,6 +15,8 @@ NAMES = [
     "stokes",
     "ecrad",
     "rrtmg",
+    "pyrte",
+    "tables",
     "equilibrium",
     "service",
     "throughput",
@@ -29,13 +31,17 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(NAMES)}")
     parser.add_argument("--ecrad", metavar="PATH", help="ecRad, built in single precision")
     parser.add_argument("--ecrad-double", metavar="PATH", help="ecRad, built in double precision")
+    parser.add_argument("--pyrte", metavar="PATH", help="a Python that has pyRTE-RRTMGP 0.0.7")
     arguments = parser.parse_args()
     builds = {"single": arguments.ecrad, "double": arguments.ecrad_double}
     builds = {precision: shutil.which(path) for precision, path in builds.items() if path}
-    names = arguments.names or [name for name in NAMES if name != "ecrad" or builds]
+    peers = {"ecrad": builds, "pyrte": arguments.pyrte}
+    names = arguments.names or [name for name in NAMES if peers.get(name, True)]
+    if "pyrte" in names and not (arguments.pyrte and shutil.which(arguments.pyrte)):
+        parser.error("the pyrte benchmark needs --pyrte, naming an executable")
     if "ecrad" in names and not (builds and all(builds.values())):
         parser.error("the ecrad benchmark needs --ecrad or --ecrad-double, naming an executable")
-    builds = {precision: Path(path).resolve() for precision, path in builds.items() if path}
+    peers["ecrad"] = {precision: Path(path).resolve() for precision, path in builds.items() if path}
     if unknown := set(names) - set(NAMES):
         parser.error(f"there is no benchmark called {', '.join(sorted(unknown))}")
     # One core for us and for every peer. This must come before they are imported.
@@ -46,7 +52,7 @@ def main() -> None:
     failures = []
     print("| Case | Measured | Ratio | Target |\n|---|---|---|---|")
     for name in names:
-        given = [builds] if name == "ecrad" else []
+        given = [peers[name]] if name in peers else []
         try:
             for figure in importlib.import_module(f"benchmarks.{name}").figures(*given):
                 print(_row(figure), flush=True)

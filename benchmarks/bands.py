@@ -4,7 +4,7 @@ import numpy as np
 
 import radcore
 from radcore.optics.gases.downloads import LONGWAVE_32
-from radcore.optics.gases.k_distribution import KDistribution
+from radcore.optics.gases.ecckd import Ecckd
 from radcore.optics.gases.table_files import load
 from tests.support import profiles
 
@@ -31,7 +31,7 @@ def main():
         for name, flux, error in zip(_names(edges), fine.mean(axis=0), errors):
             print(f"| {name} | {flux:.1f} | {error:.1f} |")
 
-    table = load(LONGWAVE_32, KDistribution, "longwave")
+    table = load(LONGWAVE_32, Ecckd, "longwave")
     shares = table.band_shares(np.array(LONGWAVE_EDGES_UM))
     emission = shares * table.planck(np.full((1, 1), 273.15))[0, 0]
     print("\n| Band, um | Share of its g-points' emission that lies in the band |")

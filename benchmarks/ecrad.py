@@ -78,7 +78,7 @@ class Ecrad:
     def __init__(self, executable, folder, source, settings):
         self._executable, self._folder, self._settings = executable, folder, settings
         _write_tiled(source, folder / "in.nc")
-        for file_name in downloads.SHA256:
+        for file_name in (*downloads.files_of("ecckd-32"), downloads.AEROSOLS):
             (folder / file_name).symlink_to(downloads.table_path(file_name).resolve())
 
     def seconds(self, block_size):

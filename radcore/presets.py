@@ -5,10 +5,24 @@ from typing import Any
 import numpy as np
 from scipy.constants import Stefan_Boltzmann, g, speed_of_light
 
+from radcore.base.numerics import Floats
 from radcore.columns import standard
+from radcore.errors import quoted, refuse
 from radcore.optics.spectrum.gemini import gemini_table
 
-__all__ = ["cloudy_atmosphere", "gemini_spectrum", "paper_column", "standard_atmosphere"]
+__all__ = [
+    "cloudy_atmosphere",
+    "gemini_spectrum",
+    "paper_column",
+    "rrtmgp_band_edges",
+    "standard_atmosphere",
+]
+
+# The limits of RRTMGP's bands, in 1/cm.
+_RRTMGP_LIMITS = {
+    "longwave": "10 250 500 630 700 820 980 1080 1180 1390 1480 1800 2080 2250 2390 2680 3250",
+    "shortwave": "820 2680 3250 4000 4650 5150 6150 7700 8050 12850 16000 22650 29000 38000 50000",
+}
 
 
 def gemini_spectrum() -> dict[str, Any]:
@@ -23,6 +37,27 @@ def gemini_spectrum() -> dict[str, Any]:
         (553,)
     """
     return {name: values.copy() for name, values in vars(gemini_table()).items()}
+
+
+def rrtmgp_band_edges(domain: str = "longwave") -> Floats:
+    """The edges between the bands of the RRTMGP tables, for `outputs.band_edges_um`.
+
+    Args:
+        domain: `"longwave"`, for 16 bands from 3250 to 10 /cm, or `"shortwave"`, for 14 bands from
+            50,000 to 820 /cm.
+
+    Returns:
+        The edges in um, rising. There is one fewer than there are bands.
+
+    Example:
+        >>> from radcore.presets import rrtmgp_band_edges
+        >>> float(rrtmgp_band_edges("longwave")[-1])
+        40.0
+    """
+    if domain not in _RRTMGP_LIMITS:
+        refuse("domain", f'is {quoted(domain)}; give "longwave" or "shortwave"')
+    limits: Floats = np.array(_RRTMGP_LIMITS[domain].split(), float)
+    return 1e4 / limits[-2:0:-1]
 
 
 def paper_column() -> dict[str, Any]:

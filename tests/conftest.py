@@ -9,13 +9,14 @@ import httpx
 import pytest
 
 from radcore import InputError
-from radcore.optics.gases.downloads import SHA256, table_path, tables_folder
+from radcore.optics.gases.downloads import RRTMGP_SHA256, SHA256, table_path, tables_folder
 from radcore_client import Client
 from tests.support import made_up_tables, skipping
 from tests.support.profiles import profile_path
 from tests.support.serving import service_process
 
 REAL_FOLDER, REAL_CHECKSUMS = tables_folder().absolute(), dict(SHA256)
+REAL_CONDA = os.environ.get("CONDA_PREFIX", "")
 STARTUP = Path(__file__).parent / "support" / "startup"
 
 
@@ -33,6 +34,7 @@ def tables_from(folder, checksums):
     """For this process and those that it starts. radcore keeps each folder's tables apart."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("RADCORE_TABLES", str(folder))
+        patch.setenv("CONDA_PREFIX", REAL_CONDA if folder == REAL_FOLDER else "")
         for file_name, checksum in checksums.items():
             patch.setitem(SHA256, file_name, checksum)
         yield folder
@@ -53,28 +55,48 @@ def tables(tmp_path_factory):
         yield folder
 
 
-@pytest.fixture(scope="session")
-def _real_tables_available():
-    """pytest remembers a skip, so an offline machine tries only one download."""
+def find_or_skip(file_names):
     with tables_from(REAL_FOLDER, REAL_CHECKSUMS):
         try:
-            for file_name in SHA256:
+            for file_name in file_names:
                 table_path(file_name)
         except InputError as error:
             pytest.skip(str(error))
 
 
+@pytest.fixture(scope="session")
+def _real_tables_available():
+    """pytest remembers a skip, so an offline machine tries only one download."""
+    find_or_skip(name for name in SHA256 if name not in RRTMGP_SHA256)
+
+
+@pytest.fixture(scope="session")
+def _real_rrtmgp_available():
+    find_or_skip(RRTMGP_SHA256)
+
+
 @pytest.fixture
-def real_tables(_real_tables_available, monkeypatch, request):
+def _in_real_folder(monkeypatch, request):
+    assert "service_url" not in request.fixturenames, "it has made-up tables; use service_process"
+    monkeypatch.setenv("RADCORE_TABLES", str(REAL_FOLDER))
+    monkeypatch.setenv("CONDA_PREFIX", REAL_CONDA)
+    for file_name, checksum in REAL_CHECKSUMS.items():
+        monkeypatch.setitem(SHA256, file_name, checksum)
+    return REAL_FOLDER
+
+
+@pytest.fixture
+def real_rrtmgp(_real_rrtmgp_available, _in_real_folder):
+    """As `real_tables`, for a test that needs only RRTMGP's."""
+
+
+@pytest.fixture
+def real_tables(_real_tables_available, _in_real_folder):
     """For a test that needs real spectroscopy: the real tables, or a skip. Gives the folder.
 
     They hold for this one test and the processes that it starts, not for fixtures of wider scope.
     """
-    assert "service_url" not in request.fixturenames, "it has made-up tables; use service_process"
-    monkeypatch.setenv("RADCORE_TABLES", str(REAL_FOLDER))
-    for file_name, checksum in REAL_CHECKSUMS.items():
-        monkeypatch.setitem(SHA256, file_name, checksum)
-    return REAL_FOLDER
+    return _in_real_folder
 
 
 @pytest.fixture(params=["tables", "real_tables"])

@@ -57,6 +57,13 @@ def test_adjusted_forcing(real_tables, tmp_path):
     assert 8 < printed("cools by up to") < 15
 
 
+def test_outgoing_spectrum(real_rrtmgp, tmp_path):
+    printed = run_example("outgoing_spectrum", tmp_path)
+    assert 255 < printed("Outgoing longwave:") < 268
+    assert 2.5 < printed("Forcing at the top:") < 3.2  # LBLRTM's global mean is 2.7
+    assert printed("It is largest from") == 700  # the side of the 15 um band
+
+
 def test_the_standard_atmosphere_holds_what_it_says():
     request = standard_atmosphere()
     air, gases = request["atmosphere"], request["optics"]["mole_fractions"]

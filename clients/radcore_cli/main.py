@@ -10,6 +10,7 @@ from rich.console import Console
 
 import radcore
 from radcore import ConvergenceWarning, InputError, Request, Result
+from radcore.errors import quoted
 from radcore.optics.gases import downloads
 from radcore.schema.plan import Call
 from radcore.schema.unit_findings import with_findings
@@ -145,15 +146,33 @@ def demo() -> None:
 
 
 @tables_app.command()
-def fetch() -> None:
+def fetch(names: options.TableSets = None) -> None:
     """Fetch the tables that are missing or damaged, and print the folder that holds them all."""
     with without_tracebacks():
-        try:
-            for file_name in downloads.SHA256:
-                downloads.table_path(file_name)
-        except InputError as error:
-            fail(str(error), ExitCode.FAILED)
+        if unknown := [name for name in names or () if name not in downloads.GAS_FILES]:
+            known = ", ".join(downloads.GAS_FILES)
+            fail(
+                f"There are no tables called {quoted(unknown[0])}. Choose from {known}.",
+                ExitCode.BAD_INPUT,
+            )
+        for name in names or downloads.DEFAULT_SETS:
+            for file_name in downloads.files_of(name):
+                _fetch(file_name)
+        # RRTMGP's sets can come from conda alone, and only aerosol species need this table.
+        _fetch(
+            downloads.AEROSOLS,
+            is_needed=not names or not set(names).isdisjoint(downloads.DEFAULT_SETS),
+        )
         typer.echo(downloads.tables_folder())
+
+
+def _fetch(file_name: str, is_needed: bool = True) -> None:
+    try:
+        downloads.keep_in_folder(file_name)
+    except InputError as error:
+        if is_needed:
+            fail(str(error), ExitCode.FAILED)
+        tell(f"Everything but aerosol species will work. For those, {error}")
 
 
 def _compute(

@@ -8,7 +8,7 @@ import typer
 from radcore import InputError
 from radcore.errors import quoted
 from radcore.io.documents import parse_yaml
-from radcore.schema.gases import IFS_SPECIES
+from radcore.schema.gases import IFS_SPECIES, TABLE_NAMES
 from radcore.schema.overrides import merged, nest
 from radcore_cli.failures import ExitCode, fail
 
@@ -59,6 +59,12 @@ Spectrum = Annotated[Path | None, _field("A table of mass extinction by waveleng
 Settings = Annotated[
     list[str] | None,
     _field("Any field, such as optics.mole_fractions.co2=560e-6.", "--set", metavar="FIELD=VALUE"),
+]
+TableSets = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[NAME]...", help=f"Any of {', '.join(TABLE_NAMES)}. By default, those of ecCKD."
+    ),
 ]
 
 

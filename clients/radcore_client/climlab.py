@@ -35,7 +35,7 @@ _FREE_OPTIONS = {"icld", "irng", "permuteseed_sw", "permuteseed_lw"}  # we draw 
 _KEYWORDS = {"name", "state", "timestep", "verbose"}.union(
     *map(_defaults, (_Radiation, _Radiation_LW, _Radiation_SW))
 )
-_GASES = tuple(map(str.upper, DRY_GASES))
+_GASES = {gas.upper(): gas for gas in DRY_GASES} | {"CFC22": "hcfc22"}
 _OVERLAP = {1: rrtmg_inputs.OVERLAP["random"], 2: rrtmg_inputs.OVERLAP["maximum_random"]}
 
 
@@ -194,13 +194,12 @@ class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
         }
 
     def _optics(self) -> dict[str, Any]:
-        others = dict(self.absorber_vmr)
-        gases = {
-            gas.lower(): self._in_layers(gas, others.pop(gas)) for gas in _GASES if gas in others
+        amounts = {
+            f"absorber_vmr[{quoted(name)}]": (_GASES.get(name), self._in_layers(name, amount))
+            for name, amount in self.absorber_vmr.items()
         }
-        oxygen = others.pop("O2", None)
-        lacking = {f"absorber_vmr[{quoted(gas)}]": amount for gas, amount in others.items()}
-        rrtmg_inputs.warn_of_gases(self._solver, oxygen, lacking)
+        tables = self._choices["optics"].get("tables")
+        gases = rrtmg_inputs.mole_fractions(self._solver, tables, amounts)
         fraction, liquid, ice, droplets, crystals, humidity = (
             self._in_layers(name, getattr(self, name))
             for name in ("cldfrac", "clwp", "ciwp", "r_liq", "r_ice", "specific_humidity")

@@ -23,12 +23,14 @@ __all__ = ["Radiation"]
 _LAYERS, _LEVELS = ("*", "mid_levels"), ("*", "interface_levels")
 _LEVEL_TEMPERATURE = "air_temperature_on_interface_levels"
 _DISTANCE_FACTOR = "flux_adjustment_for_earth_sun_distance"
-_OXYGEN = "mole_fraction_of_oxygen_in_air"
 _GASES = {
-    gas: f"mole_fraction_of_{GASES[gas].long_name}_in_air"
-    for gas in ("o3", "co2", "ch4", "n2o", "cfc11", "cfc12")  # climt's state has no others of ours
+    **{
+        gas: f"mole_fraction_of_{GASES[gas].long_name}_in_air"
+        for gas in ("o3", "co2", "ch4", "n2o", "cfc11", "cfc12", "ccl4")
+    },
+    "o2": "mole_fraction_of_oxygen_in_air",
+    "hcfc22": "mole_fraction_of_cfc22_in_air",
 }
-_LACKING_GASES = ("mole_fraction_of_cfc22_in_air", "mole_fraction_of_carbon_tetrachloride_in_air")
 _CLOUDS = {  # in the order of rrtmg_inputs.clouds
     "cloud_area_fraction_in_atmosphere_layer": "dimensionless",
     "mass_content_of_cloud_liquid_water_in_atmosphere_layer": "g m^-2",
@@ -44,7 +46,7 @@ _INPUTS: dict[str, tuple[tuple[str, ...], str]] = {
     "surface_longwave_emissivity": (("*", "num_longwave_bands"), "dimensionless"),
     "zenith_angle": (("*",), "radians"),
     _DISTANCE_FACTOR: ((), "dimensionless"),
-    **dict.fromkeys((*_GASES.values(), _OXYGEN, *_LACKING_GASES), (_LAYERS, "dimensionless")),
+    **dict.fromkeys(_GASES.values(), (_LAYERS, "dimensionless")),
     **{name: (_LAYERS, unit) for name, unit in _CLOUDS.items()},
     **{
         f"surface_albedo_for_{beam}_{band}": (("*",), "dimensionless")
@@ -151,8 +153,6 @@ class Radiation(TendencyComponent):  # type: ignore[misc]
         return super().__call__(state)
 
     def array_call(self, state: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        lacking = {name: state[name] for name in _LACKING_GASES}
-        rrtmg_inputs.warn_of_gases(self._solver, state[_OXYGEN], lacking)
         result: Any = self._solver.solve(self._request(state))
         diagnostics = {
             name: getattr(result.clear_sky if clear else result, field).T
@@ -201,7 +201,11 @@ class Radiation(TendencyComponent):  # type: ignore[misc]
             "optics": {
                 **self._choices["optics"],
                 "specific_humidity": state["specific_humidity"],
-                "mole_fractions": {gas: state[name] for gas, name in _GASES.items()},
+                "mole_fractions": rrtmg_inputs.mole_fractions(
+                    self._solver,
+                    self._choices["optics"].get("tables"),
+                    {name: (gas, state[name]) for gas, name in _GASES.items()},
+                ),
                 "clouds": clouds,
             },
             "solver": self._choices["solver"],

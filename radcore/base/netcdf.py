@@ -1,9 +1,10 @@
-"""The numeric variables of a NetCDF-3 or NetCDF-4 file."""
+"""The variables of a NetCDF-3 or NetCDF-4 file."""
 
 import contextlib
 import sys
 import threading
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,35 @@ class Variable(NamedTuple):
 
 
 def read_variables(data: bytes) -> dict[str, Variable]:
-    """Raises ValueError with the reason.
+    """The numeric ones. Raises ValueError with the reason."""
+    with _opened(data) as file:
+        return {
+            name: Variable(
+                np.ma.filled(np.ma.asarray(variable[...], float), np.nan),
+                variable.dimensions,
+                str(getattr(variable, "units", "")).strip(),
+                str(getattr(variable, "standard_name", "")),
+            )
+            for name, variable in file.variables.items()
+            if np.dtype(variable.dtype).kind in "fiu"
+        }
 
-    From memory, a file that was cut short is an error; from disk it would read as zeros.
-    """
+
+def read_words(data: bytes) -> dict[str, list[str]]:
+    """The variables of shape (word, character). Raises ValueError with the reason."""
+    with _opened(data) as file:
+        file.set_auto_mask(False)
+        file.set_auto_chartostring(False)
+        return {
+            name: [word.tobytes().decode("ascii").strip(" \0") for word in variable[...]]
+            for name, variable in file.variables.items()
+            if variable.dtype == "S1" and variable.ndim == 2
+        }
+
+
+@contextlib.contextmanager
+def _opened(data: bytes) -> Iterator[Any]:
+    """From memory, a file that was cut short is an error; from disk it would read as zeros."""
     import netCDF4  # slow to import, and a client of a service needs none
 
     # The C library is not thread-safe, and Dask may have xarray reading on other threads.
@@ -32,15 +58,6 @@ def read_variables(data: bytes) -> dict[str, Variable]:
     xarray_lock = getattr(backend, "NETCDF4_PYTHON_LOCK", contextlib.nullcontext())
     try:
         with _READING, xarray_lock, netCDF4.Dataset("input.nc", memory=data) as file:
-            return {
-                name: Variable(
-                    np.ma.filled(np.ma.asarray(variable[...], float), np.nan),
-                    variable.dimensions,
-                    str(getattr(variable, "units", "")).strip(),
-                    str(getattr(variable, "standard_name", "")),
-                )
-                for name, variable in file.variables.items()
-                if np.dtype(variable.dtype).kind in "fiu"
-            }
+            yield file
     except (OSError, RuntimeError, ValueError, IndexError):
         raise ValueError("it is not a NetCDF file, or is damaged or cut short") from None

@@ -10,6 +10,10 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 ECRAD_FILES = (
     "https://raw.githubusercontent.com/ecmwf-ifs/ecrad/131ac980517719b7a859e3ccc117919a1d888a20"
 )
+RRTMGP_FILES = (
+    "https://raw.githubusercontent.com/earth-system-radiation/rrtmgp-data/"
+    "eff0433faf9cbac3ad14fbf608bef0c26ebc4c79"
+)
 
 
 def _usable_cores() -> int:
@@ -25,8 +29,8 @@ class Settings(BaseSettings):
     """Threads that share out a batch. Set it to 1 in a host that has a process on every core."""
     tables: Path | None = None
     """The folder of the gas and cloud tables; by default, one in the user's cache."""
-    tables_url: str = Field(default=f"{ECRAD_FILES}/data", repr=False)  # it may hold a password
-    """Where missing tables are fetched from."""
+    tables_url: str | None = Field(default=None, repr=False)  # it may hold a password
+    """A mirror of all the tables. By default each is fetched from its makers' repository."""
 
 
 def thread_count() -> int:

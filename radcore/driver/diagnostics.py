@@ -6,13 +6,12 @@ import numpy as np
 
 from radcore.columns.batch import Fields
 from radcore.columns.temperatures import level_slopes
-from radcore.fluxes.broadband import Problems
+from radcore.fluxes.broadband import Problems, adding_for
 from radcore.fluxes.heating import heat_capacity
 from radcore.rce.balance import LAYERS, LEVELS, SURFACE, emission_slopes
 from radcore.rce.humidity import humidity_of
 from radcore.rce.optics_jacobian import optics_jacobian
 from radcore.transport.adding.regions import cloud_cover
-from radcore.transport.adding.solver import Adding
 from radcore.transport.problem import NO_CLOUDS, Linearization
 
 
@@ -36,8 +35,8 @@ def _heating_jacobian(problems: Problems, fluxes: Fields) -> Fields:
     if columns.count:
         weights = np.zeros((nodes.shape[1], grid.points))
         weights[LAYERS] = 4.0 * math.pi * longwave.properties.absorption_depth()[0]
-        linearized = Linearization(weights, emission_slopes(columns, grid, nodes)[0])
-        jacobian = Adding(columns.plan.streams["longwave"]).jacobian(longwave, linearized)
+        linearized = Linearization(weights, emission_slopes(columns, grid, nodes, longwave)[0])
+        jacobian = adding_for(columns.plan, "longwave").jacobian(longwave, linearized)
         jacobian[:, LAYERS] += optics_jacobian(
             columns, optics, nodes[0], humidity_of(columns, optics)
         )

@@ -31,8 +31,6 @@ OPTICS_MODELS: dict[str, Callable[[Any, Plan], OpticsModel]] = {
     "layers": LayersModel,
     "gases": GasesModel,
 }
-# The fused kernel's chunks may be this many times as long, since it holds no spectral arrays.
-_FUSED_CHUNKS = 32
 
 
 def run(request: Request, call: Call) -> Result:
@@ -91,7 +89,7 @@ def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
     if wanted.band_count:
         size = min(size, chunk_size(wanted.band_level_count(layers), wanted.band_count))
     if plan.is_fused:
-        return even_share(plan.layout.size, size, _FUSED_CHUNKS * size)
+        return even_share(plan.layout.size, size, model.fused_chunks * size)
     if plan.request.stokes is not None:
         wavelengths, *directions = plan.request.stokes.shape(layers)
         size = min(size, chunk_size(layers + math.prod(directions), WIDTH * wavelengths))

@@ -52,9 +52,12 @@ class Problems:
 
 
 def solver_for(plan: Plan, domain: Domain) -> TransportSolver:
-    if plan.method == "adding":
-        return Adding(plan.streams[domain])
-    return isif_for(plan, domain)
+    return adding_for(plan, domain) if plan.method == "adding" else isif_for(plan, domain)
+
+
+def adding_for(plan: Plan, domain: Domain, most_streams: int | None = None) -> Adding:
+    streams = plan.streams[domain]
+    return Adding(min(streams, most_streams or streams), plan.request.optics.is_rrtmgp)
 
 
 def isif_for(plan: Plan, domain: Domain) -> Isif:
@@ -123,7 +126,9 @@ def _surface_jacobian(problems: Problems, longwave: Problem) -> Floats:
         level_planck=np.zeros(longwave.sources.level_planck.shape),
         planck=np.empty((columns.count, columns.layers, 0, grid.points)),
     )
-    surface = surface_slope(columns, grid, problems.temperatures)
+    surface = surface_slope(
+        columns, grid, problems.temperatures, longwave.properties.planck_fraction
+    )
     fluxes = problems.solver("longwave").solve(Problem(longwave.properties, surface, cold_air))
     problems.solves.append(fluxes)
     return broadband(fluxes.up)

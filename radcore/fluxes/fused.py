@@ -7,14 +7,13 @@ import numpy as np
 from radcore.columns.batch import Fields
 from radcore.columns.chunk import Columns
 from radcore.columns.temperatures import Temperatures
-from radcore.fluxes.broadband import FLUX_NAMES, Problems, band_levels, band_shares
+from radcore.fluxes.broadband import FLUX_NAMES, Problems, adding_for, band_levels, band_shares
 from radcore.fluxes.fused_kernel import KERNELS, Boundaries
 from radcore.fluxes.sums import QUANTITIES, Sums
 from radcore.optics.gases.k_distribution import KDistribution
 from radcore.optics.gases.model import GasesColumns
 from radcore.optics.sources import boundaries, surface_slope
 from radcore.schema.plan import Domain
-from radcore.transport.adding.angles import angles_for
 from radcore.transport.adding.state import DIRECT, DOWN, UP
 from radcore.transport.problem import Clouds
 
@@ -23,7 +22,7 @@ _BESIDE_FLUXES = {"shortwave": "flux_unscattered_sw", "longwave": "surface_jacob
 
 
 def fused_fields(problems: Problems) -> Fields:
-    """As `general_fields`, where `Plan.is_fused`. The kernel does the ecCKD look-up itself."""
+    """As `general_fields`, where `Plan.is_fused`."""
     columns, optics = problems.columns, cast(GasesColumns, problems.optics)
     temperatures = cast(Temperatures, problems.temperatures)
     clouds = optics.clouds(temperatures)
@@ -46,13 +45,14 @@ def _solve(
         domain == "longwave",
     )
     sums = _empty_sums(domain, columns, table)
-    surface, sources = boundaries(domain, columns, table, temperatures)
-    slope = (
-        surface_slope(columns, table, temperatures) if is_longwave and len(sums.extra) else surface
-    )
     given = optics.constituents(domain, temperatures, clouds, with_peak=len(sums.extra) > 0)
+    fractions = given.gases.planck_fraction
+    surface, sources = boundaries(domain, columns, table, temperatures, fractions)
+    slope = surface
+    if is_longwave and len(sums.extra):
+        slope = surface_slope(columns, table, temperatures, fractions)
     any_out_of_range = KERNELS[domain, streams](
-        angles_for(streams, is_longwave),
+        adding_for(columns.plan, domain).angles(is_longwave),
         given,
         Boundaries(surface, slope, sources.cos_zenith, sources.beam),
         sums,

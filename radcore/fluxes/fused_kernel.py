@@ -1,7 +1,8 @@
 """Gas, aerosol and cloud optics, adding and the spectral sums, in one pass over each column.
 
 A column's spectral arrays are made and used one vector of g-points at a time, so they never leave
-the processor's cache. The precision is that of the tables which the kernel is given.
+the processor's cache. Only RRTMGP's gas optics are looked up beforehand, since its bands do not
+follow the vectors. The precision is that of the tables which the kernel is given.
 """
 
 from typing import Any, NamedTuple
@@ -10,15 +11,15 @@ import numpy as np
 
 from radcore.base.numerics import SMALLEST_COSINE, SMALLEST_SINGLE_COSINE, THIN_LAYER_MASS, Floats
 from radcore.fluxes.sums import Sums, add_block, add_sum, finish_column, start_column
-from radcore.optics.gases.absorption import AirState, Interpolation, empty_interpolation, locate
+from radcore.optics.gases.absorption import Interpolation, empty_interpolation, locate
 from radcore.optics.gases.clouds import fill_cloud
-from radcore.optics.gases.emission import PlanckTable, planck_in_block
+from radcore.optics.gases.emission import planck_in_block
 from radcore.optics.gases.properties import Constituents, fill_clear_sky
 from radcore.optics.gases.species import Loading, empty_loading, find_loading
 from radcore.simd.arrays import as_lanes, borrowed, empty_like_lanes, vector_at
 from radcore.simd.functions import FLUSH_TO_ZERO, set_subnormal_mode
 from radcore.simd.jit import allocating, any_bool, inline, kernel, step
-from radcore.simd.lanes import LanesArray, by_precision, cast_like, splat_like
+from radcore.simd.lanes import Lanes, LanesArray, by_precision, cast_like, splat_like, sqrt
 from radcore.simd.matrices import store
 from radcore.transport.adding.angles import Angles
 from radcore.transport.adding.equations import emit_from_surface
@@ -34,6 +35,7 @@ from radcore.transport.adding.state import (
     Longwave,
     Shortwave,
     Work,
+    on_points,
     read_lw_surface,
     read_sw_surface,
 )
@@ -46,7 +48,7 @@ from radcore.transport.adding.sweep import (
     upward_pass,
 )
 from radcore.transport.adding.two_streams import two_streams
-from radcore.transport.parabola import Parabola, planck_parabola
+from radcore.transport.parabola import END_WEIGHT, Parabola, planck_parabola
 from radcore.transport.problem import LambertianSurface
 
 
@@ -78,6 +80,14 @@ def _memory(streams: Any, inputs: Constituents, sums: Sums, with_jacobian: bool)
         empty_work(like, streams, layers, regions, len(sums.fluxes), with_jacobian),
         clear_regions(layers),
     )
+
+
+@inline
+def _locate(inputs: Constituents, index: int, memory: _Memory) -> bool:
+    """Return whether any layer is out of the k-distribution's range."""
+    if len(inputs.gases.absorption):
+        return inputs.gases.any_out_of_range
+    return locate(inputs.table, inputs.air, index, memory.interp)
 
 
 @step
@@ -149,17 +159,29 @@ def _shortwave_column(
     finish_column(sums, index, skies, scale, work.is_thin)
 
 
+@inline
+def _planck_at(inputs: Constituents, kelvin: float, block: int) -> Lanes:
+    return planck_in_block(inputs.planck, kelvin, any_bool(False), block)
+
+
 @step
-def _fill_planck(
-    table: PlanckTable, air: AirState, at: tuple[int, int], planck: LanesArray
-) -> None:
-    """Fill `Longwave.planck`. `at` is (column, block)."""
-    column, block = at
-    top = planck_in_block(table, air.levels[column, 0], any_bool(False), block)
+def _fill_planck(inputs: Constituents, at: tuple[int, int], planck: LanesArray) -> None:
+    """Fill `Longwave.planck`, as `problem_for` would. `at` is (column, block)."""
+    (column, block), air, fractions = at, inputs.air, inputs.gases.planck_fraction
+    top, share = _planck_at(inputs, air.levels[column, 0], block), splat_like(planck, 1.0)
+    if len(fractions):
+        share = on_points(planck, fractions[column], (0, block))
+        top *= share
     for layer in range(len(planck)):
-        bottom = planck_in_block(table, air.levels[column, layer + 1], any_bool(False), block)
+        bottom = _planck_at(inputs, air.levels[column, layer + 1], block)
+        own = share
+        if len(fractions):
+            share = on_points(planck, fractions[column], (min(layer + 1, len(planck) - 1), block))
+            bottom *= sqrt(own * share)
         if air.layers.shape[1]:
-            mean = planck_in_block(table, air.layers[column, layer], any_bool(False), block)
+            mean = _planck_at(inputs, air.layers[column, layer], block)
+            if len(fractions):
+                mean = (1.0 - 2.0 * END_WEIGHT) * own * mean + END_WEIGHT * (top + bottom)
             store(planck[layer], planck_parabola(top, bottom, mean))
         else:
             linear = Parabola(0.5 * (top + bottom), 0.5 * (bottom - top), splat_like(top, 0.0))
@@ -181,7 +203,7 @@ def _longwave_column(
     for block in range(len(as_lanes(inputs.table.rayleigh))):
         at = index, block
         _fill_optics(inputs, at, memory)
-        _fill_planck(inputs.planck, inputs.air, at, source.planck)
+        _fill_planck(inputs, at, source.planck)
         read_lw_surface(boundary.surface, at, column.boundaries)
         cells = upward_pass(streams, source, column, skies, work)
         read_lw_surface(boundary.slope, at, column.boundaries)
@@ -203,7 +225,7 @@ def _shortwave(streams: Any, inputs: Constituents, boundary: Boundaries, sums: S
     mode = set_subnormal_mode(by_precision(memory.work.terms, (0, FLUSH_TO_ZERO)))
     any_out_of_range = False
     for index in range(len(inputs.air.mass)):
-        any_out_of_range |= locate(inputs.table, inputs.air, index, memory.interp)
+        any_out_of_range |= _locate(inputs, index, memory)
         start_column(sums, index)
         _shortwave_column(streams, inputs, boundary, index, sums, memory, legendre)
     set_subnormal_mode(mode)
@@ -218,7 +240,7 @@ def _longwave(streams: Any, inputs: Constituents, boundary: Boundaries, sums: Su
     mode = set_subnormal_mode(by_precision(memory.work.terms, (0, FLUSH_TO_ZERO)))
     any_out_of_range = False
     for index in range(len(inputs.air.mass)):
-        any_out_of_range |= locate(inputs.table, inputs.air, index, memory.interp)
+        any_out_of_range |= _locate(inputs, index, memory)
         start_column(sums, index)
         _longwave_column(streams, inputs, boundary, index, sums, memory, source)
     set_subnormal_mode(mode)

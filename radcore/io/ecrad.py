@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, BACKGROUND, GASES
+from radcore.base.gases import AIR_MOLAR_MASS, BACKGROUND, GASES, MAIN_GASES, OTHER_GASES
 from radcore.base.netcdf import Variable, read_variables
 from radcore.base.numerics import Floats
 from radcore.errors import Location, quoted, refuse
@@ -13,7 +13,7 @@ from radcore.io.text import refuse_file
 from radcore.schema.arrays import to_floats
 from radcore.schema.doubts import Doubt, doubt_of, with_doubt
 from radcore.schema.findings import Finding, about_request
-from radcore.schema.gases import IFS_SPECIES
+from radcore.schema.gases import IFS_SPECIES, names_rrtmgp
 from radcore.schema.labels import Label, in_own_unit
 from radcore.schema.overrides import overridden, placed
 from radcore.schema.request import Atmosphere
@@ -155,7 +155,7 @@ def ecrad_sections(
         atmosphere={"pressure": pressure, "level_temperature": temperature},
         sun=sun or None,
         surface=_surface(file, pressure, temperature),
-        optics=_present(model="gases", **_gases(file), clouds=_clouds(file, mass)),
+        optics=_present(model="gases", **_gases(file, overrides), clouds=_clouds(file, mass)),
     )
     for name, doubt in file.doubts.items():
         sections = _with_doubt_at(sections, tuple(_FIELDS[name].split(".")), doubt)
@@ -279,10 +279,17 @@ def _place_aerosols(optics: dict[str, Any], file: _File, layers: int) -> None:
         entries[index] = {**entries[index], "mixing_ratio": amount}
 
 
-def _gases(file: _File) -> dict[str, Any]:
+def gases_for(overrides: Mapping[str, Any]) -> list[str]:
+    """The gases that the tables in `overrides` can use."""
+    optics = overrides.get("optics")
+    tables = optics.get("tables") if isinstance(optics, Mapping) else None
+    return list(GASES if names_rrtmgp(tables) else MAIN_GASES)
+
+
+def _gases(file: _File, overrides: Mapping[str, Any]) -> dict[str, Any]:
     humidity = file.take("kg/kg", "q", "h2o_mmr")
     fractions: dict[str, Floats | None] = {}
-    for gas in GASES:
+    for gas in gases_for(overrides):
         if gas == "h2o" and humidity is not None:
             continue
         if (by_mass := file.take("kg/kg", f"{gas}_mmr")) is not None:
@@ -321,7 +328,10 @@ def _warn_of_unused(unused: Mapping[str, Variable]) -> list[Finding]:
         return []
     note = f"These variables of the file are not used, and have no effect: {', '.join(names)}"
     advice = f". To use {_AEROSOLS}, name its species (the command's --aerosol-species)"
-    return [about_request("unused", "", note + advice * (_AEROSOLS in unused))]
+    note += advice * (_AEROSOLS in unused)
+    if any(name.partition("_")[0] in OTHER_GASES.keys() - BACKGROUND for name in unused):
+        note += ". For more gases, read the file with the tables of RRTMGP as optics.tables"
+    return [about_request("unused", "", note)]
 
 
 def _is_inert(name: str, variable: Variable) -> bool:

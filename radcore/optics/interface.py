@@ -92,6 +92,8 @@ class OpticsModel(ABC):
     """An optics model, prepared for a request. It is made from its section and the plan."""
 
     columns_at_once: int
+    # The fused kernel's chunks may be this many times as long, since it holds no spectral arrays.
+    fused_chunks = 32
     findings: list[Finding]
 
     @abstractmethod

@@ -12,6 +12,7 @@ from radcore.schema.quantity import ByBand, Values
 from radcore.simd.arrays import as_lanes
 from radcore.simd.jit import kernel
 from radcore.simd.lanes import splat
+from radcore.transport.parabola import END_WEIGHT
 from radcore.transport.problem import LambertianSurface, Problem, Sources
 
 _NO_EMISSION = np.empty((0, 0, 0)), np.empty((0, 0, 0, 0))
@@ -24,42 +25,62 @@ def problem_for(
     temperatures: Temperatures | None,
     like: Problem | None = None,
     series: PlanckSeries | None = None,
+    emitting: Temperatures | None = None,
 ) -> Problem:
-    """The transport problem of a chunk, in the shortwave or the longwave."""
+    """The transport problem of a chunk, in the shortwave or the longwave.
+
+    `like` is an earlier problem whose sun and surface may be reused. `series`, if given,
+    approximates the Planck source. `emitting`, if given, replaces `temperatures` in that source.
+    """
+    emitting = emitting or temperatures
     properties, grid = optics.properties(domain, temperatures), optics.grid(domain)
-    return Problem(properties, *sources_for(domain, columns, grid, temperatures, like, series))
+    fractions = properties.planck_fraction
+    if like is None or fractions.shape[1]:
+        surface, sources = boundaries(domain, columns, grid, emitting, fractions)
+    else:
+        surface, sources = like.surface, like.sources
+    if domain == "longwave":
+        assert emitting is not None
+        sources = Sources(sources.cos_zenith, sources.beam, *(series or grid).emission(emitting))
+        if fractions.shape[1]:
+            sources = _as_in_rrtmgp(sources, fractions)
+    return Problem(properties, surface, sources)
 
 
-def sources_for(
+def _as_in_rrtmgp(by_band: Sources, fractions: Floats) -> Sources:
+    """Scale each band's Planck function by the g-point's fraction of it.
+
+    RRTMGP takes a layer's temperature to be that at its middle, where ecCKD's gives its mean.
+    """
+    levels = by_band.level_planck * level_fractions(fractions)
+    ends = (levels[:, :-1] + levels[:, 1:])[:, :, None]
+    mean = (1.0 - 2.0 * END_WEIGHT) * fractions[:, :, None] * by_band.planck + END_WEIGHT * ends
+    return by_band._replace(level_planck=levels, planck=mean, level_weight=END_WEIGHT)
+
+
+def level_fractions(fractions: Floats) -> Floats:
+    """Planck fractions, (column, layer, point) -> (column, level, point).
+
+    As in RRTMGP, a level takes the geometric mean of its two layers.
+    """
+    inner = np.sqrt(fractions[:, :-1] * fractions[:, 1:])
+    return np.concatenate([fractions[:, :1], inner, fractions[:, -1:]], axis=1)
+
+
+def boundaries(
     domain: Domain,
     columns: Columns,
     grid: SpectralGrid,
     temperatures: Temperatures | None,
-    like: Problem | None = None,
-    series: PlanckSeries | None = None,
+    fractions: Floats,
 ) -> tuple[LambertianSurface, Sources]:
-    """All of a problem except its optical properties.
+    """The surface and the direct beam, without the atmosphere's Planck source.
 
-    `like` is an earlier problem whose sun and surface are reused. `series`, if given, approximates
-    the Planck source.
+    `fractions` is `OpticalProperties.planck_fraction`.
     """
-    surface, sources = like[1:] if like else boundaries(domain, columns, grid, temperatures)
-    if domain == "longwave":
-        assert temperatures is not None
-        emission = (series or grid).emission(temperatures)
-        sources = Sources(sources.cos_zenith, sources.beam, *emission)
-    return surface, sources
-
-
-def boundaries(
-    domain: Domain, columns: Columns, grid: SpectralGrid, temperatures: Temperatures | None
-) -> tuple[LambertianSurface, Sources]:
-    """The surface and the direct beam, without the atmosphere's Planck source."""
     if domain == "shortwave":
         return _solar_boundaries(columns, grid)
-    assert temperatures is not None
-    assert temperatures.surface is not None
-    surface = longwave_surface(columns, grid, grid.planck(temperatures.surface[:, None])[:, 0])
+    surface = _emitting_surface(columns, grid, temperatures, fractions, slope=False)
     no_beam = np.zeros(surface.emission.shape)
     return surface, Sources(columns.per_column(1.0), no_beam, *_NO_EMISSION)
 
@@ -90,13 +111,26 @@ def longwave_surface(columns: Columns, grid: SpectralGrid, planck: Floats) -> La
 
 
 def surface_slope(
-    columns: Columns, grid: SpectralGrid, temperatures: Temperatures | None
+    columns: Columns, grid: SpectralGrid, temperatures: Temperatures | None, fractions: Floats
 ) -> LambertianSurface:
     """A surface that emits dB/dT in place of B, for the surface Jacobian."""
+    return _emitting_surface(columns, grid, temperatures, fractions, slope=True)
+
+
+def _emitting_surface(
+    columns: Columns,
+    grid: SpectralGrid,
+    temperatures: Temperatures | None,
+    fractions: Floats,
+    slope: bool,
+) -> LambertianSurface:
+    """The surface has the Planck fractions of the lowest layer."""
     assert temperatures is not None
     assert temperatures.surface is not None
-    slope = grid.planck(temperatures.surface[:, None], slope=True)[:, 0]
-    return longwave_surface(columns, grid, slope)
+    planck = grid.planck(temperatures.surface[:, None], slope)[:, 0]
+    return longwave_surface(
+        columns, grid, planck * fractions[:, -1] if fractions.shape[1] else planck
+    )
 
 
 def _on_points(value: Values | ByBand, columns: Columns, grid: SpectralGrid) -> Floats:

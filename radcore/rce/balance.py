@@ -16,7 +16,7 @@ from radcore.fluxes.broadband import solver_for
 from radcore.fluxes.heating import heat_capacity
 from radcore.optics.interface import ChunkOptics, SpectralGrid
 from radcore.optics.planck_series import WIDEST_RANGE, PlanckSeries, planck_series
-from radcore.optics.sources import longwave_surface, problem_for
+from radcore.optics.sources import level_fractions, longwave_surface, problem_for
 from radcore.rce.humidity import humidity_of
 from radcore.schema.plan import Domain
 from radcore.simd.arrays import as_lanes
@@ -53,9 +53,16 @@ def node_name(columns: Columns, node: int) -> str:
     return str(columns.place(0, node // 2, "layer" if node % 2 else "level"))
 
 
-def emission_slopes(columns: Columns, grid: SpectralGrid, nodes: Floats) -> Floats:
+def emission_slopes(
+    columns: Columns, grid: SpectralGrid, nodes: Floats, longwave: Problem
+) -> Floats:
     """`Linearization.slopes` (column, node, point), from temperatures (column, node)."""
-    return _with_surface(columns, grid, grid.planck(nodes, slope=True))
+    slopes, fractions = grid.planck(nodes, slope=True), longwave.properties.planck_fraction
+    if fractions.shape[1]:
+        slopes[:, LEVELS] *= level_fractions(fractions)
+        slopes[:, LAYERS] *= fractions
+        slopes[:, SURFACE] *= fractions[:, -1]
+    return _with_surface(columns, grid, slopes)
 
 
 def _with_surface(columns: Columns, grid: SpectralGrid, slopes: Floats) -> Floats:
@@ -125,7 +132,7 @@ class EnergyBalance:
         """(node, node) in W/m2/K: the derivative of `heating` at fixed optical properties."""
         grid, series = self.optics.grid("longwave"), self._series_for(state.temperature)
         if series is None:
-            slopes = emission_slopes(self.columns, grid, state.temperature[None])
+            slopes = emission_slopes(self.columns, grid, state.temperature[None], state.longwave)
         else:
             slopes = _with_surface(self.columns, grid, series.slopes(state.temperature)[None])
         linearization = Linearization(state.weights, slopes[0])

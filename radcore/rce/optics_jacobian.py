@@ -10,12 +10,12 @@ from radcore.base.interrupt import checkpoint
 from radcore.base.numerics import Floats
 from radcore.columns.chunk import Columns
 from radcore.columns.temperatures import levels_from_layers
+from radcore.fluxes.broadband import adding_for
 from radcore.optics.interface import ChunkOptics, chunk_size
-from radcore.optics.sources import sources_for
+from radcore.optics.sources import problem_for
 from radcore.rce.balance import LAYERS, LEVELS, absorption_weights, as_temperatures, net_heating
 from radcore.rce.humidity import Humidity
-from radcore.transport.adding.solver import Adding
-from radcore.transport.problem import Detail, Problem
+from radcore.transport.problem import Detail
 
 _WARMING = 1e-3  # K, for finite differences
 _MOST_STREAMS = 8  # more would cost much and change little
@@ -52,9 +52,8 @@ def _add_heating(
 ) -> None:
     """Add to `heating`, with optics at `warmed` (column, node) and emission at `emitting`."""
     unwarmed = as_temperatures(np.tile(emitting, (len(warmed), 1)))
-    for domain, streams in columns.plan.streams.items():
-        properties = optics.properties(domain, as_temperatures(warmed))
-        problem = Problem(properties, *sources_for(domain, columns, optics.grid(domain), unwarmed))
-        fluxes = Adding(min(streams, _MOST_STREAMS)).solve(problem, Detail.ABSORPTION)
-        for column, absorption in enumerate(properties.absorption_depth()):
+    for domain in columns.plan.streams:
+        problem = problem_for(domain, columns, optics, as_temperatures(warmed), emitting=unwarmed)
+        fluxes = adding_for(columns.plan, domain, _MOST_STREAMS).solve(problem, Detail.ABSORPTION)
+        for column, absorption in enumerate(problem.properties.absorption_depth()):
             heating[column] += net_heating(fluxes, column, absorption_weights(absorption, columns))

@@ -39,6 +39,9 @@ def cost_of(plan: Plan) -> Cost:
     working = 8.0 * layers * (size.points * arrays + 4 * size.ssa_rows)
     working += 16.0 * layers * (bands + 4 * size.particles)
     working += 8.0 * size.points * bands + 400.0 * size.rows + _solver_bytes(plan, size)
+    if plan.is_fused and plan.request.optics.is_rrtmgp:  # two arrays of gas optics for a chunk
+        values = layers * size.points
+        working += 16.0 * min(plan.layout.size * values, 16 * max(values, 100_000))
     if plan.call == "equilibrium" or wanted.heating_jacobian:
         nodes, streams = 2.0 * layers + 2.0, plan.streams.get("longwave", 2)
         is_exact = plan.method == "adding" or wanted.heating_jacobian

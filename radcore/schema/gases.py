@@ -17,7 +17,9 @@ from radcore.schema.section import LAYER, Section, asymmetry_factor, fraction, n
 if TYPE_CHECKING:
     from radcore.schema.request import Request
 
-TABLE_NAMES = ("ecckd-32", "ecckd-64")
+# The standard k-distributions, and the larger of their shortwave and longwave g-point counts.
+_G_POINTS = {"ecckd-32": 32, "ecckd-64": 64, "rrtmgp-128": 128, "rrtmgp-256": 256}
+TABLE_NAMES = tuple(_G_POINTS)
 ANGSTROM_EXPONENT = Quantity("1", -2.0, 5.0, LAYER)
 # Each aerosol species, and its row in the IFS table of its kind, from 1.
 HYDROPHILIC_SPECIES = {
@@ -73,9 +75,11 @@ _GasFields: Any = create_model(
 
 
 class MoleFractions(_GasFields):  # type: ignore[misc]
-    """Volume mixing ratios in moist air: 420 ppm is 420e-6. A gas left out is 0, with a warning.
+    """Volume mixing ratios in moist air: 420 ppm is 420e-6.
 
-    `cfc11` may be the equivalent amount that stands for the minor greenhouse gases.
+    Of the gases from `h2o` to `cfc12`, one that is left out is 0, with a warning. `cfc11` may be
+    the equivalent amount that stands for the minor greenhouse gases. Only the RRTMGP tables use
+    the rest. Left out, `o2` and `n2` are the Earth's, and the others are 0.
     """
 
 
@@ -130,6 +134,10 @@ class Aerosol(Section):
     """Angstrom exponent of an `optical_depth` that is not by band."""
 
 
+def names_rrtmgp(tables: object) -> bool:
+    return isinstance(tables, str) and tables.startswith("rrtmgp")
+
+
 def _name_or_files(value: Any) -> str | dict[str, Path]:
     """No decoder of a request makes a `Path`, so only a Python caller can name a file."""
     if isinstance(value, str) and value in TABLE_NAMES:
@@ -139,13 +147,13 @@ def _name_or_files(value: Any) -> str | dict[str, Path]:
         return dict(value)
     given = quoted(value) if isinstance(value, str) else f"a {type(value).__name__}"
     raise ValueError(
-        f"is {given}; it must be {' or '.join(map(repr, TABLE_NAMES))}. In the Python library it "
-        "may also map 'longwave' and 'shortwave' to ecCKD files, each a pathlib.Path"
+        f"is {given}; it must be one of {', '.join(map(repr, TABLE_NAMES))}. In the Python "
+        "library it may also map 'longwave' and 'shortwave' to ecCKD files, each a pathlib.Path"
     )
 
 
 class GasesOptics(Section, OpticsRules):
-    """Real gases from an ecCKD k-distribution, with clouds and aerosols."""
+    """Real gases from an ecCKD or RRTMGP k-distribution, with clouds and aerosols."""
 
     is_k_distribution: ClassVar[bool] = True
 
@@ -158,10 +166,14 @@ class GasesOptics(Section, OpticsRules):
         PlainValidator(_name_or_files),
         WithJsonSchema({"type": "string", "enum": [*TABLE_NAMES]}),
     ] = "ecckd-32"
-    """The k-distribution: 32 or 64 shortwave g-points. Both have 32 longwave g-points."""
+    """The k-distribution. ecCKD is fastest; RRTMGP has longwave bands and covers more climates."""
     clouds: CloudLayers | None = None
     aerosols: list[Aerosol] = Field(default_factory=list, max_length=64)
     """One entry for each type of aerosol."""
+
+    @property
+    def is_rrtmgp(self) -> bool:
+        return names_rrtmgp(self.tables)
 
     def check(self, request: "Request", call: str, domains: list[Domain]) -> None:
         air, sun = request.atmosphere, request.sun
@@ -186,7 +198,8 @@ class GasesOptics(Section, OpticsRules):
         return "optics.clouds" if self.clouds else "optics.aerosols" if self.aerosols else None
 
     def spectral_size(self, bands: int) -> SpectralSize:
-        g_points, regions = 32 if self.tables == "ecckd-32" else 64, 3 if self.clouds else 1
+        g_points = _G_POINTS[self.tables] if isinstance(self.tables, str) else 64
+        regions = 3 if self.clouds else 1
         return SpectralSize(0, g_points, regions, len(self.aerosols) + regions - 1)
 
 

@@ -44,6 +44,11 @@ class OpticsRules:
         """Whether it is the paper's spectrum, which is of the Earth's air."""
         return False
 
+    @property
+    def is_rrtmgp(self) -> bool:
+        """Whether it is one of RRTMGP's k-distributions, which have their own longwave angles."""
+        return False
+
     def check(self, request: "Request", call: str, domains: list[Domain]) -> None:
         """Refuses a request that breaks a rule between this model's fields and others."""
         raise NotImplementedError

@@ -33,7 +33,7 @@ class Solver(Section):
     streams: Streams | None = None
     """Number of streams, over both hemispheres. `isif`: 16 by default, at least 6. `adding`: 4."""
     longwave_streams: Streams | None = None
-    """Number of longwave streams. By default `streams`, but 2 for `gases` with `adding`."""
+    """Number of longwave streams. By default `streams`, but 2 for ecCKD with `adding`."""
     polarized: Switch | None = None
     """True by default for `isif`. `adding` is a scalar solver, and refuses true."""
     precision: Literal["double", "single"] = "double"
@@ -70,5 +70,6 @@ def streams_for(solver: Solver, method: Method, optics: OpticsRules) -> dict[Dom
             )
     streams = solver.streams or _DEFAULT_STREAMS[method]
     # The ecCKD tables were fitted with a diffusivity factor, and are most accurate with it.
-    longwave = 2 if method == "adding" and optics.is_k_distribution else streams
+    is_ecckd = optics.is_k_distribution and not optics.is_rrtmgp
+    longwave = 2 if method == "adding" and is_ecckd else streams
     return {"shortwave": streams, "longwave": solver.longwave_streams or longwave}

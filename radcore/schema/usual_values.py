@@ -66,7 +66,12 @@ _USUAL_BY_NAMES = {
     "ch4": _Usual(1e-8, 1e-3),
     "n2o": _Usual(1e-8, 1e-4),
     # A tenth of a ppt to fifty times today's equivalent amount.
-    "cfc11 cfc12": _Usual(1e-13, 1e-7),
+    "cfc11 cfc12 ccl4 hcfc22 cf4 hfc23 hfc32 hfc125 hfc134a hfc143a": _Usual(1e-13, 1e-7),
+    # A twentieth of the Earth's oxygen to a pure gas.
+    "o2 n2": _Usual(0.01, 1.0),
+    # Clean air to a city's.
+    "co": _Usual(1e-8, 1e-4),
+    "no2": _Usual(1e-12, 1e-6),
     # A minor species in clean air to a dust storm.
     "mixing_ratio": _Usual(1e-12, 1e-5),
     # 1 K/km to three times the dry adiabat.

@@ -27,6 +27,8 @@ from radcore.simd.lanes import (
 )
 
 _FIFTH_MOMENT_SERIES = tuple((-1.0) ** n / math.factorial(n + 5) for n in range(14))
+# By Simpson's rule, the weight of each end in the mean of a parabola. Its middle has the rest.
+END_WEIGHT = 1.0 / 6.0
 
 
 class Parabola(NamedTuple):

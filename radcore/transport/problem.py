@@ -27,7 +27,7 @@ class Clouds(NamedTuple):
     particles: Floats = _NO_PARTICLES  # the mean inside the cloud
 
 
-_NO_PROFILE = np.empty((0, 0))
+_NO_PROFILE, _NO_SPECTRUM = np.empty((0, 0)), np.empty((0, 0, 0))
 NO_CLOUDS = Clouds(_NO_PROFILE, _NO_PROFILE, _NO_PROFILE)
 
 
@@ -40,6 +40,9 @@ class OpticalProperties(NamedTuple):
     asymmetry: Floats = _NO_PROFILE  # (column, layer): non-Rayleigh g; no layers if isotropic
     aerosols: Floats = _NO_PARTICLES  # their sum. It has one row if they do not scatter.
     clouds: Clouds = NO_CLOUDS
+    # (column, layer, point): where a point's share of the Planck function depends on the air, that
+    # share; otherwise no layers. It is for whoever makes the `Sources`: no solver reads it.
+    planck_fraction: Floats = _NO_SPECTRUM
 
     def absorption_depth(self) -> Floats:
         """(column, layer, point): the mean over the grid box."""
@@ -76,6 +79,9 @@ class Sources(NamedTuple):
     # (column, layer, part, point), W/m2/sr, across the layer's optical depth. No parts: linear
     # between the levels. One: the mean, for `planck_parabola`. Three: that parabola, ready made.
     planck: Floats
+    # For Jacobians. If the mean was made from the layer's and its levels' Planck functions, the
+    # weight of each level.
+    level_weight: float = 0.0
 
     @property
     def is_shortwave(self) -> bool:

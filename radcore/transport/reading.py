@@ -2,9 +2,9 @@
 
 from radcore.base.numerics import TINY
 from radcore.simd.arrays import as_lanes
-from radcore.simd.jit import inline
+from radcore.simd.jit import any_int, inline
 from radcore.simd.lanes import Lanes, minimum, splat, where
-from radcore.transport.parabola import Parabola, planck_parabola
+from radcore.transport.parabola import Parabola, planck_parabola, plus_scaled, scaled
 from radcore.transport.problem import OpticalProperties, Sources
 
 
@@ -28,6 +28,16 @@ def planck_in(sources: Sources, column: int, layer: int, block: int) -> Parabola
 
 @inline
 def planck_derivative(sources: Sources, column: int, layer: int, block: int, part: int) -> Parabola:
+    """Differentiate `planck_in` in the Planck function of the top (`part` 0), layer or bottom."""
+    by_mean = _by_parameter(sources, column, layer, block, any_int(1))
+    if part == 1:
+        return scaled(splat(1.0 - 2.0 * sources.level_weight), by_mean)
+    by_end = _by_parameter(sources, column, layer, block, part)
+    return plus_scaled(by_end, splat(sources.level_weight), by_mean)
+
+
+@inline
+def _by_parameter(sources: Sources, column: int, layer: int, block: int, part: int) -> Parabola:
     """Differentiate `planck_parabola` in its top (`part` 0), mean (1) or bottom (2) value."""
     levels = as_lanes(sources.level_planck)
     top, bottom = levels[column, layer, block], levels[column, layer + 1, block]

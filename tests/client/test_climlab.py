@@ -204,3 +204,12 @@ def test_it_takes_the_fused_kernel_with_the_solver_and_tables_given(passes):
     assert 0.0 < abs(finer.ASR - usual.ASR).item() < 0.1 * usual.ASR.item()
     with pytest.raises(radcore.InputError, match=r"solver\.streams"):
         radiation_for(solver={"streams": 3})
+
+
+@pytest.mark.parametrize(("gas", "amount"), [("CFC22", 1e-8), ("CCL4", 1e-8), ("O2", 0.5)])
+def test_rrtmgps_tables_take_the_hosts_further_gases(gas, amount):
+    usual, changed = radiation_for(tables="rrtmgp-128"), radiation_for(tables="rrtmgp-128")
+    changed.absorber_vmr[gas] = amount
+    usual.compute()
+    changed.compute()  # any warning here is an error
+    assert changed.OLR < usual.OLR - 1e-3

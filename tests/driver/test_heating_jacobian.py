@@ -6,6 +6,7 @@ import pytest
 import radcore
 from tests.support.columns import small_column
 from tests.support.earth_like import earth_like
+from tests.support.real_air import LAYERS, in_layers, real_air
 
 WANTED = {"heating_jacobian": True}
 NUDGE = 1e-3  # K
@@ -143,3 +144,23 @@ def test_it_needs_layer_temperatures_and_mass():
             atmosphere={"temperature": 250},
             optics={"model": "layers", "optical_depth": [1]},
         )
+
+
+@pytest.mark.parametrize("with_levels", [False, True])
+@pytest.mark.parametrize("streams", [2, 4, 8])
+def test_it_follows_rrtmgps_planck_fractions(streams, with_levels):
+    request = real_air(tables="rrtmgp-128") | {"solver": {"streams": streams}}
+    request["optics"]["clouds"] = {
+        "fraction": in_layers(0.5, 6),
+        "ice_path": 0.02,
+        "ice_radius": 3e-5,
+    }
+    air = request["atmosphere"]
+    air["pressure"] = np.geomspace(
+        1e-3, 1e5, LAYERS + 1
+    )  # the highest layers are nearly transparent
+    air["temperature"] = np.floor(air["temperature"]) + 0.37
+    request["surface"]["temperature"] += 0.37
+    if with_levels:
+        air["level_temperature"] = np.linspace(210.3, 290.3, LAYERS + 1)
+    assert largest_error(request) < 1e-5

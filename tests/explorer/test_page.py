@@ -70,6 +70,15 @@ def test_every_slider_reaches_the_solve(page):
     assert_shows(page, radcore.equilibrium(request), surface=0, top=-1)
 
 
+def test_a_real_atmosphere_has_a_choice_of_tables(page):
+    expect(settled(page).locator("#tables")).to_be_hidden()
+    page.select_option("#preset", "cloudy_atmosphere")
+    settled(page).select_option("#tables", "rrtmgp-128")
+    request = presets.cloudy_atmosphere()
+    request["optics"]["tables"] = "rrtmgp-128"
+    assert_shows(page, radcore.equilibrium(request, equilibrium=CONVECTIVE), surface=-1, top=0)
+
+
 @pytest.mark.usefixtures("tables")
 @pytest.mark.parametrize("preset", ["standard_atmosphere", "cloudy_atmosphere"])
 def test_more_co2_warms_a_real_atmosphere(page, preset):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import radcore
+from radcore.schema.gases import TABLE_NAMES
 from radcore.schema.plan import Plan
 from tests.support.columns import assert_same
 from tests.support.every_field import altered, array_paths, full_request, has_columns
@@ -30,7 +31,7 @@ def assert_close(found, expected):
 
 
 @pytest.mark.parametrize("streams", [2, 4])
-@pytest.mark.parametrize("name", ["ecckd-32", "ecckd-64"])
+@pytest.mark.parametrize("name", TABLE_NAMES)
 @pytest.mark.parametrize("band_levels", [None, [-1, 3, 0, 3]])
 def test_it_agrees_with_the_general_path(monkeypatch, streams, name, band_levels):
     request = host_columns(9, streams=streams, longwave_streams=streams)
@@ -39,8 +40,10 @@ def test_it_agrees_with_the_general_path(monkeypatch, streams, name, band_levels
 
 
 @pytest.mark.parametrize("left_out", ["temperature", "level_temperature"])
-def test_it_agrees_with_every_kind_of_aerosol(monkeypatch, left_out):
+@pytest.mark.parametrize("name", ["ecckd-32", "rrtmgp-128"])
+def test_it_agrees_with_every_kind_of_aerosol(monkeypatch, left_out, name):
     request = full_request("gases", "adding", 4) | {"outputs": HOST_OUTPUTS}
+    request["optics"]["tables"] = name
     del request["atmosphere"][left_out]
     assert_close(radcore.solve(request).to_dict(), general(monkeypatch, request).to_dict())
 

@@ -165,6 +165,8 @@ def test_an_ecrad_file_with_units_and_fill_values(tmp_path, save, form):
         file.createVariable("co2_vmr", "f8")[...] = 4e-4
     with pytest.warns(UserWarning, match="not used.*'no2_vmr'"):
         request = read_request(path)
+    with_rrtmgp = read_request(path, optics={"tables": "rrtmgp-128"})
+    assert with_rrtmgp.optics.mole_fractions.no2.tolist() == [[1e-9, 1e-9]]
     assert request.surface.temperature.tolist() == [290]
     assert request.optics.mole_fractions.co2 == 4e-4
     assert request.optics.clouds.liquid_radius.tolist() == [[1e-5, 0]]

@@ -233,6 +233,69 @@ def test_the_command_fetches_all_and_names_the_folder(folder):
     assert store.available_tables() == ["ecckd-32"]
 
 
+def test_the_command_fetches_a_named_set(mirror, folder):
+    done = CliRunner().invoke(app, ["tables", "fetch", "rrtmgp-128"])
+    assert (done.exit_code, done.stdout) == (0, f"{folder}\n")
+    assert store.available_tables() == ["rrtmgp-128"]
+    assert store.is_available(store.AEROSOLS)
+
+
+def test_the_command_names_the_sets_that_it_knows(mirror):
+    done = CliRunner().invoke(app, ["tables", "fetch", "rrtmgp-128", "rrtmg"])
+    assert done.exit_code == 2
+    assert "rrtmgp-256" in done.output
+    assert mirror.asked == []
+
+
+@pytest.fixture
+def conda(monkeypatch, tmp_path):
+    """An active conda environment that has RRTMGP's tables."""
+    tables = tmp_path / "conda" / "share" / "rte-rrtmgp"
+    tables.mkdir(parents=True)
+    for name in store.RRTMGP_SHA256:
+        (tables / name).write_bytes(CONTENT)
+    monkeypatch.setenv("CONDA_PREFIX", str(tmp_path / "conda"))
+    return tables
+
+
+def test_a_conda_environment_spares_the_download_unless_its_table_differs(mirror, conda, folder):
+    name = store.GAS_FILES["rrtmgp-256"]["longwave"]
+    assert store.available_tables() == ["rrtmgp-128", "rrtmgp-256"]
+    assert (store.table_path(name), mirror.asked) == (conda / name, [])
+    (conda / name).write_bytes(b"another version")
+    assert store.table_path(name) == folder / name
+
+
+def test_the_command_copies_from_conda_with_no_internet(mirror, conda, folder, monkeypatch):
+    mirror.status = 404
+    done = CliRunner().invoke(app, ["tables", "fetch", "rrtmgp-256"])
+    assert (done.exit_code, done.stdout) == (0, f"{folder}\n")
+    assert "aerosol species" in done.stderr
+    monkeypatch.delenv("CONDA_PREFIX")
+    assert store.available_tables() == ["rrtmgp-256"]
+
+
+def test_a_missing_table_names_its_set_and_those_that_are_there(mirror, conda):
+    mirror.status = 404
+    (conda / store.GAS_FILES["rrtmgp-256"]["longwave"]).unlink()
+    with pytest.raises(
+        radcore.InputError, match=r"tables fetch rrtmgp-256`.*already: rrtmgp-128\."
+    ):
+        store.table_path(store.GAS_FILES["rrtmgp-256"]["longwave"])
+
+
+@pytest.mark.parametrize(
+    ("name", "makers"), [(NAME, "/ecrad/"), ("rrtmgp-gas-lw-g128.nc", "/rrtmgp-data/")]
+)
+def test_without_a_mirror_each_table_comes_from_its_makers(monkeypatch, name, makers):
+    monkeypatch.delenv("RADCORE_TABLES_URL")
+    asked = []
+    monkeypatch.setattr(store, "download", lambda address, *_: asked.append(address))
+    store.table_path(name)
+    assert makers in asked[0]
+    assert asked[0].endswith(f"/{name}")
+
+
 def test_the_command_fails_with_the_cause(mirror):
     mirror.status = 503
     done = CliRunner().invoke(app, ["tables", "fetch"])

@@ -23,7 +23,8 @@ def cases_with(key):
 def tables_if_needed(request):
     case = request.node.callspec.params["case"] if hasattr(request.node, "callspec") else None
     if case and case["request"]["optics"].get("model") == "gases":
-        request.getfixturevalue("real_tables")
+        is_rrtmgp = "rrtmgp" in case["request"]["optics"].get("tables", "")
+        request.getfixturevalue("real_rrtmgp" if is_rrtmgp else "real_tables")
 
 
 def answer(case):

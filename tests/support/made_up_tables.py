@@ -15,6 +15,8 @@ from scipy.io import netcdf_file
 
 from radcore.base.gases import GASES
 from radcore.optics.gases import downloads
+from tests.support import made_up_rrtmgp
+from tests.support.made_up_spectra import black_body, particles
 
 CHECKSUMS = "made-up-checksums.json"  # startup/sitecustomize.py looks for this name
 
@@ -62,12 +64,6 @@ SHORTWAVE = [
     Band(32000, 3, {"o3": (0.003, 2.0)}),
     Band(50000, 4, {"o3": (2.0, 200.0)}),
 ]
-
-
-def black_body(wavenumber, kelvin):
-    """The share of each of these evenly spaced wavenumbers, along the last axis."""
-    shape = wavenumber**3 / np.expm1(1.4388 * wavenumber / kelvin)
-    return shape / shape.sum(axis=-1, keepdims=True)
 
 
 class Distribution:
@@ -145,20 +141,6 @@ def shortwave(refinement):
     }
 
 
-def particles(wavenumber, radius, density, imaginary_index, forward):
-    """Spheres' extinction (m2/kg), single-scattering albedo and asymmetry parameter.
-
-    `imaginary_index` is that of refraction, and `forward` is the asymmetry parameter of spheres
-    that are much larger than the wavelength.
-    """
-    size = 200.0 * np.pi * wavenumber * radius
-    largeness = size**2 / (4.0 + size**2)
-    absorbing = -np.expm1(-3.0 * imaginary_index * size)
-    scattering = largeness * (2.0 - absorbing)
-    extinction = absorbing + scattering
-    return 0.75 * extinction / (density * radius), scattering / extinction, forward * largeness
-
-
 def cloud(radius, wavenumber, density, forward):
     imaginary_index = 1e-9 + 0.1 / (1.0 + (wavenumber / 2000.0) ** 8)  # clear in the visible
     optics = particles(wavenumber, radius[:, None], density, imaginary_index, forward)
@@ -208,6 +190,15 @@ RECIPES = {
         cloud, np.linspace(5e-6, 6e-5, 23), np.geomspace(100, 5e4, 60), 917, 0.78
     ),
     downloads.AEROSOLS: aerosols,
+    **{
+        downloads.GAS_FILES[name][domain]: partial(getattr(made_up_rrtmgp, domain), refinement)
+        for name, refinement in (("rrtmgp-128", 1), ("rrtmgp-256", 4))
+        for domain in ("longwave", "shortwave")
+    },
+    **{
+        file_name: partial(made_up_rrtmgp.clouds, domain)
+        for domain, file_name in downloads.RRTMGP_CLOUD_FILES.items()
+    },
 }
 
 
@@ -218,7 +209,8 @@ def write_table(path, variables):
             for axis, length in zip(axes, np.shape(values), strict=True):
                 if axis not in file.dimensions:
                     file.createDimension(axis, length)
-            kind = "h" if name.endswith("_code") else "f"
+            kind = "h" if name.endswith("_code") else "d" if "rrtmgp" in path.name else "f"
+            kind = "c" if np.asarray(values).dtype == "S1" else kind
             file.createVariable(name, kind, axes).data[...] = values
 
 

@@ -107,6 +107,8 @@ def rfmip_requests(path):
     def experiment(index):
         gases = {gas: unit * given[name][index] for gas, (name, unit) in well_mixed.items()}
         gases |= {"h2o": given["water_vapor"][index], "o3": given["ozone"][index]}
+        # RFMIP's amounts are per mole of dry air.
+        gases = {gas: amount / (1.0 + gases["h2o"]) for gas, amount in gases.items()}
         return {
             "atmosphere": {
                 "pressure": given["pres_level"],

@@ -10,7 +10,8 @@ from scipy.constants import Stefan_Boltzmann
 from scipy.io import netcdf_file
 
 import radcore
-from radcore.optics.gases.downloads import SHA256, available_tables
+from radcore.base.netcdf import read_variables
+from radcore.optics.gases.downloads import RRTMGP_SHA256, SHA256, available_tables, table_path
 from radcore.presets import standard_atmosphere
 from tests.support import made_up_tables
 from tests.support.real_air import properties_of
@@ -36,7 +37,7 @@ def layout(path):
 
 
 def test_a_new_process_has_the_tables_of_its_test(both_tables):
-    assert available_tables() == ["ecckd-32", "ecckd-64"]
+    assert available_tables()[:2] == ["ecckd-32", "ecckd-64"]
     assert float(in_a_new_process().stdout) == reflected()
 
 
@@ -57,13 +58,20 @@ def test_radcore_alone_refuses_them(tables):
 
 
 def test_they_have_the_layouts_of_the_real_ones(tables, real_tables):
-    for name in SHA256:
+    for name in SHA256.keys() - RRTMGP_SHA256:
         (variables, lengths), (real_variables, real_lengths) = (
             layout(folder / name) for folder in (tables, real_tables)
         )
         assert variables.items() <= real_variables.items(), name
         del lengths["wavenumber"]
         assert lengths.items() <= real_lengths.items(), name
+
+
+def test_rrtmgps_have_the_variables_of_the_real_ones(tables, real_rrtmgp):
+    for name in RRTMGP_SHA256:
+        real = read_variables(table_path(name).read_bytes())
+        for variable, made_up in read_variables((tables / name).read_bytes()).items():
+            assert made_up.axes == real[variable].axes, (name, variable)
 
 
 def test_emission_sums_to_sigma_t4():

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from radcore import Request
-from radcore.base.gases import BACKGROUND
+from radcore.base.gases import BACKGROUND, GASES, MAIN_GASES
 from radcore.base.numerics import Floats
+from radcore.schema.gases import names_rrtmgp
 from radcore_client.loop_solver import LoopSolver
 
 # Hogan and Illingworth's alpha. A clear layer parts two clouds at random, whatever it is.
 OVERLAP = {"random": 0.0, "maximum_random": 1.0}
-_OXYGEN, _OXYGEN_MARGIN = BACKGROUND["o2"], 0.01  # mol/mol
+_BACKGROUND_MARGIN = 0.01  # mol/mol
+_ADVICE = ' With tables="rrtmgp-128" or "rrtmgp-256", the host\'s amount is used.'
 VISIBLE_EDGE_UM = 0.7
 
 
@@ -49,10 +51,23 @@ def clouds(
     }
 
 
-def warn_of_gases(solver: LoopSolver, oxygen: Any, lacking: Mapping[str, Any]) -> None:
-    """Mole fractions that the gas tables cannot follow. `oxygen` is None if the host has none."""
-    if oxygen is not None and not np.all(np.abs(np.subtract(oxygen, _OXYGEN)) <= _OXYGEN_MARGIN):
-        solver.warn_once("The host's oxygen is not the Earth's, but the Earth's is always used.")
-    for name, amount in lacking.items():
-        if np.any(amount):
-            solver.warn_once(f"{name} is not zero, but cannot be used and is left out.")
+def mole_fractions(
+    solver: LoopSolver, tables: Any, amounts: Mapping[str, tuple[str | None, Any]]
+) -> dict[str, Any]:
+    """Those of the host's gases that the tables can follow, with a warning for the rest.
+
+    `amounts` maps the host's name of each gas to radcore's, if it has one, and its mole fraction.
+    """
+    usable, found = GASES if names_rrtmgp(tables) else MAIN_GASES, {}
+    for name, (gas, amount) in amounts.items():
+        if gas in usable:
+            found[str(gas)] = amount
+        elif gas in BACKGROUND:
+            if not np.all(np.abs(np.subtract(amount, BACKGROUND[gas])) <= _BACKGROUND_MARGIN):
+                word = GASES[gas].spellings[0]
+                complaint = f"The host's {word} is not the Earth's, but the Earth's is always used."
+                solver.warn_once(complaint + _ADVICE)
+        elif np.any(amount):
+            advice = _ADVICE * (gas is not None)
+            solver.warn_once(f"{name} is not zero, but cannot be used and is left out.{advice}")
+    return found

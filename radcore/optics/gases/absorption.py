@@ -66,6 +66,27 @@ class AirState(NamedTuple):
     out_of_range: Floats  # (column, layer), K: set by `locate` in layers that are out of range
 
 
+class GasOptics(NamedTuple):
+    """Gas optics that were looked up before the transport. Each is (column, layer, g-point)."""
+
+    absorption: Floats  # optical depth
+    rayleigh: Floats  # optical depth; no layers in the longwave
+    planck_fraction: (
+        Floats  # the g-point's share of its band's emission; no layers in the shortwave
+    )
+    any_out_of_range: bool
+
+
+NOT_LOOKED_UP = GasOptics(np.empty((0, 0, 0)), np.empty((0, 0, 0)), np.empty((0, 0, 0)), False)
+
+
+def no_absorption(points: int, dtype: type) -> AbsorptionTable:
+    """Goes with `GasOptics`, and tells a kernel only its g-points and precision."""
+    coefficients, axes = np.empty((0, 0, 0, 0, 0), np.float32), TableAxes(*7 * [0.0])
+    rayleigh: Reals = np.zeros(points, dtype)
+    return AbsorptionTable(coefficients, np.empty(0, np.int64), np.empty(0), rayleigh, axes)
+
+
 class Interpolation(NamedTuple):
     """The interpolation indices and weights for the layers of one column."""
 

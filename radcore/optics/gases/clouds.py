@@ -15,6 +15,7 @@ from radcore.optics.gases.absorption import bracket
 from radcore.optics.gases.k_distribution import KDistribution, spectral_weights
 from radcore.optics.gases.large_particles import LARGE_ROWS, LOG_RADIUS_STEP, grown
 from radcore.optics.gases.ranges import OutOfRange, warn_or_refuse
+from radcore.optics.gases.rrtmgp import Rrtmgp
 from radcore.optics.gases.table_files import TableFile
 from radcore.schema.gases import CloudLayers
 from radcore.simd.arrays import aligned_copy, as_lanes
@@ -27,6 +28,7 @@ from radcore.transport.problem import Clouds
 _LARGEST_WATER_PATH = 1000.0
 _ROUNDING = 1.0 + 1e-6  # the tables hold their radii in single precision
 _MASS_EXT, _COALBEDO, _G = range(3)
+_MEDIUM_ROUGHNESS = 1  # of the three in RRTMGP's ice table; its own examples use this one
 _IF_LARGER = "Its optics were extrapolated, with extinction in proportion to 1 / radius."
 _IF_SMALLER = "The smallest tabulated effective radius was used."
 
@@ -70,6 +72,25 @@ def read_cloud_table(file: TableFile, gases: KDistribution) -> CloudTable:
     # The co-albedo keeps its digits in single precision; an ssa near 1 would not.
     optics = np.stack((mass_ext, 1.0 - ssa, g), axis=1)
     return CloudTable(smallest, smallest + spacing * (radii - 1), optics)
+
+
+def read_rrtmgp_cloud_table(file: TableFile, gases: Rrtmgp, phase: str) -> CloudTable:
+    """RRTMGP's own tables are by band, in m2/g, and give the size of ice as a diameter in um."""
+    name, size, to_radius = (
+        ("liq", "radliq", 1e-6) if phase == "liquid" else ("ice", "diamice", 5e-7)
+    )
+    smallest, largest = (to_radius * float(file.read(f"{size}_{end}")) for end in ("lwr", "upr"))
+
+    def by_radius(quantity: str) -> Floats:
+        shape = len(gases.band_limits), None
+        if phase == "liquid":
+            return file.read(quantity + name, *shape).T
+        return np.asarray(file.read(quantity + name, None, *shape)[_MEDIUM_ROUGHNESS].T)
+
+    mass_ext, ssa, g = _with_large_rows(1e3 * by_radius("ext"), by_radius("ssa"), by_radius("asy"))
+    return CloudTable(
+        smallest, largest, np.stack((mass_ext, 1.0 - ssa, g), axis=1)[..., gases.band]
+    )
 
 
 def _with_large_rows(mass_ext: Floats, ssa: Floats, g: Floats) -> tuple[Floats, ...]:

@@ -5,7 +5,9 @@ import functools
 import hashlib
 import logging
 import os
+import shutil
 import sys
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -16,7 +18,7 @@ from urllib.parse import urlsplit
 import platformdirs
 
 from radcore.base.proxies import ProxySetting, proxy_for
-from radcore.base.settings import Settings
+from radcore.base.settings import ECRAD_FILES, RRTMGP_FILES, Settings
 from radcore.base.stamps import file_stamp
 from radcore.errors import InputError, refuse
 
@@ -26,6 +28,14 @@ SHORTWAVE_64 = "ecckd-1.2_sw_climate_window-64b_ckd-definition.nc"
 LIQUID = "mie_droplet_scattering.nc"
 ICE = "baum-general-habit-mixture_ice_scattering.nc"
 AEROSOLS = "aerosol_ifs_49R1_20230119.nc"
+RRTMGP_SHA256 = {
+    "rrtmgp-gas-lw-g128.nc": "70ad65d116531122660318e5da2a2af9db74b425916202860e9527ef2375b8f6",
+    "rrtmgp-gas-sw-g112.nc": "361ed541324068ded28a275a4dd757bcaa0a845aebefa630f43a04678668fe62",
+    "rrtmgp-gas-lw-g256.nc": "4048360199d1917ed8f2ccaae2ec097d0f990da3bbad9830337b739b4fa01be7",
+    "rrtmgp-gas-sw-g224.nc": "584f1dd41ea9fc07d4ee3754eb1dafbd46ad3161cd6fd20fa06b6922b6f0702e",
+    "rrtmgp-clouds-lw-bnd.nc": "09d6704c5b863b4c3ceb417d20bb3076ec492e6bf2dfbcc9f3c5996a3706f0b0",
+    "rrtmgp-clouds-sw-bnd.nc": "7671835992a45afe66244b591a02c0b3df73d7d59ecb746bbffd9763497651cd",
+}
 
 SHA256 = {
     LONGWAVE_32: "6087f62f9052653f8e7dbee26cef8bf1977c2516669a169bee8d110b62912ed9",
@@ -34,14 +44,20 @@ SHA256 = {
     LIQUID: "16ee2a27249f2dcb19bf235bc934b1a2c86f079c9180d5db6ce4942e647f73b2",
     ICE: "716d4d48710719b2ba9537a3cec335a4521dc8f7de09646a03512229989d0731",
     AEROSOLS: "47bc7892fd11b412d38c1f3c1e2f67583fb58472bb17d57d89de92a8782d4349",
+    **RRTMGP_SHA256,
 }
 
 CLOUD_FILES = {"liquid": LIQUID, "ice": ICE}
+RRTMGP_CLOUD_FILES = {"longwave": "rrtmgp-clouds-lw-bnd.nc", "shortwave": "rrtmgp-clouds-sw-bnd.nc"}
 # The k-distributions that `optics.tables` can name.
 GAS_FILES = {
     "ecckd-32": {"longwave": LONGWAVE_32, "shortwave": SHORTWAVE_32},
     "ecckd-64": {"longwave": LONGWAVE_32, "shortwave": SHORTWAVE_64},
+    "rrtmgp-128": {"longwave": "rrtmgp-gas-lw-g128.nc", "shortwave": "rrtmgp-gas-sw-g112.nc"},
+    "rrtmgp-256": {"longwave": "rrtmgp-gas-lw-g256.nc", "shortwave": "rrtmgp-gas-sw-g224.nc"},
 }
+DEFAULT_SETS = ("ecckd-32", "ecckd-64")  # what `radcore tables fetch` gets if none is named
+_IN_CONDA = Path("share", "rte-rrtmgp")  # where conda-forge's rte_rrtmgp puts RRTMGP's tables
 _TIMEOUT = (3.0, 20.0)  # seconds to connect, and of silence after that
 _CERTIFICATE_VARIABLES = ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")  # requests takes the first
 _may_download = ContextVar("may_download", default=True)
@@ -49,29 +65,75 @@ _may_download = ContextVar("may_download", default=True)
 
 def table_path(file_name: str) -> Path:
     """The path of a table with the right checksum. The table is downloaded first if necessary."""
-    path, checksum = tables_folder() / file_name, SHA256[file_name]
-    if is_intact(path, checksum):
-        return path
+    if found := _find(file_name):
+        return found
+    path = tables_folder() / file_name
     state = "is damaged or unreadable" if file_stamp(path) else "is missing"
+    command = _fetch_command(file_name)
     if not _may_download.get():
-        refuse(
-            "optics.tables",
-            f"needs {file_name}, which {state} on this service. Its operator can run "
-            "`radcore tables fetch`; the spectrum and layers optics need no tables.",
-            "tables_missing",
+        complaint = (
+            f"needs {file_name}, which {state} on this service. Its operator can run {command}"
         )
+        refuse("optics.tables", f"{complaint}. {_other_ways(file_name)}", "tables_missing")
     try:
-        download(_address_of(file_name), path, checksum)
+        download(_address_of(file_name), path, SHA256[file_name])
     except OSError as error:
         refuse(
             "optics.tables",
             f"needs {path}, which {state} and could not be fetched ({error}). Run "
-            "`radcore tables fetch` on a machine with internet access, copy the folder that it "
+            f"{command} on a machine with internet access, copy the folder that it "
             "names to this one, and set RADCORE_TABLES to the copy. RADCORE_TABLES_URL names a "
-            "mirror. The spectrum and layers optics need no tables.",
+            f"mirror. {_other_ways(file_name)}",
             "tables_missing",
         )
     return path
+
+
+def keep_in_folder(file_name: str) -> None:
+    """Put a table into `tables_folder`, also if it was found in a conda environment."""
+    source, path = table_path(file_name), tables_folder() / file_name
+    if source == path:
+        return
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as draft:  # it appears whole, or not
+            Path(shutil.copyfile(source, Path(draft, file_name))).replace(path)
+    except OSError as error:
+        complaint = f"cannot copy {source} to {path.parent}: {error.strerror}"
+        refuse("optics.tables", complaint, "tables_missing")
+
+
+def files_of(choice: str) -> list[str]:
+    """The gas and cloud tables of one choice of `optics.tables`."""
+    gases = list(GAS_FILES[choice].values())
+    return [*gases, *(RRTMGP_CLOUD_FILES if gases[0] in RRTMGP_SHA256 else CLOUD_FILES).values()]
+
+
+def _find(file_name: str) -> Path | None:
+    """In the tables' folder, or else in the active conda environment or in Python's own."""
+    folders = []
+    with contextlib.suppress(InputError):
+        folders.append(tables_folder())
+    if file_name in RRTMGP_SHA256:
+        prefixes = filter(None, (os.environ.get("CONDA_PREFIX"), sys.prefix))
+        folders += [Path(prefix, _IN_CONDA) for prefix in prefixes]
+    paths = (folder / file_name for folder in folders)
+    return next((path for path in paths if is_intact(path, SHA256[file_name])), None)
+
+
+def _fetch_command(file_name: str) -> str:
+    sets = [name for name in GAS_FILES if name not in DEFAULT_SETS and file_name in files_of(name)]
+    return f"`{' '.join(['radcore tables fetch', *sets[:1]])}`"
+
+
+def _other_ways(file_name: str) -> str:
+    """Sentences on what works without this download."""
+    ways = []
+    if file_name != AEROSOLS and (available := available_tables()):
+        ways.append(f"These choices of optics.tables are here already: {', '.join(available)}.")
+    elif file_name != AEROSOLS:
+        ways.append("An active conda environment with rte_rrtmgp has the RRTMGP tables.")
+    return " ".join([*ways, "The spectrum and layers optics need no tables."])
 
 
 def tables_folder() -> Path:
@@ -89,15 +151,11 @@ def tables_folder() -> Path:
 
 def available_tables() -> list[str]:
     """The choices of `optics.tables` that need no download."""
-    needed = {choice: (files | CLOUD_FILES).values() for choice, files in GAS_FILES.items()}
-    return [choice for choice, files in needed.items() if all(map(is_available, files))]
+    return [choice for choice in GAS_FILES if all(map(is_available, files_of(choice)))]
 
 
 def is_available(file_name: str) -> bool:
-    try:
-        return is_intact(tables_folder() / file_name, SHA256[file_name])
-    except InputError:
-        return False
+    return _find(file_name) is not None
 
 
 @contextlib.contextmanager
@@ -124,7 +182,8 @@ def _checksum(path: Path, stamp: tuple[int, ...]) -> str:
 
 
 def _address_of(file_name: str) -> str:
-    folder, mark, query = Settings().tables_url.strip().partition("?")
+    origin = RRTMGP_FILES if file_name in RRTMGP_SHA256 else f"{ECRAD_FILES}/data"
+    folder, mark, query = (Settings().tables_url or origin).strip().partition("?")
     return f"{folder.rstrip('/')}/{file_name}{mark}{query}"
 
 

@@ -12,7 +12,7 @@ from radcore.base.numerics import Flags, Floats
 from radcore.columns.chunk import Columns
 from radcore.optics.gases.absorption import LOWEST_CHECKED, AirState
 from radcore.optics.gases.k_distribution import KDistribution
-from radcore.optics.gases.ranges import vapour_field
+from radcore.optics.gases.ranges import vapour_field, wider_tables
 
 _KIND = "beyond_fit"
 _DOBSON_UNIT = 2.687e20 / Avogadro  # mol/m2
@@ -34,10 +34,12 @@ class AmountLimits(NamedTuple):
 
 
 @functools.cache
-def amount_limits(gases: frozenset[str]) -> AmountLimits:
-    """The limits of these gases. Any amount of another passes."""
+def _amount_limits(scheme: str, gases: frozenset[str], count: int) -> AmountLimits:
+    """The limits of the first `count` dry gases. Those not in `gases` have none."""
     unlimited = FittedRange(0.0, math.inf, "ppm")
-    ranges = [(gas in gases and GASES[gas].fitted) or unlimited for gas in DRY_GASES]
+    ranges = [
+        (gas in gases and getattr(GASES[gas], scheme)) or unlimited for gas in DRY_GASES[:count]
+    ]
     return AmountLimits(
         np.array([[each.low / _ROUNDING] for each in ranges]),
         np.array([[each.high * _ROUNDING] for each in ranges]),
@@ -46,37 +48,44 @@ def amount_limits(gases: frozenset[str]) -> AmountLimits:
     )
 
 
-def warn_of_amounts(columns: Columns, mole_fractions: Floats, limits: AmountLimits) -> None:
-    """`mole_fractions` is (dry gas, column, layer).
+def warn_of_amounts(
+    columns: Columns, table: KDistribution, mole_fractions: Floats, gases: frozenset[str]
+) -> None:
+    """`mole_fractions` is (dry gas, column, layer), and only `gases` are checked.
 
     Columns are judged whole, since ordinary stratospheric air is poor in most of these gases.
     """
     assert columns.mass is not None
+    limits = _amount_limits(table.scheme, gases, len(mole_fractions))
     totals = np.einsum("gcl,cl->gc", mole_fractions, columns.mass) / limits.unit
     amounts = np.where(limits.is_mean, totals / columns.mass.sum(axis=1), totals)
     outside = (amounts < limits.low) | (amounts > limits.high)
     if outside.any():
         for index in np.flatnonzero(outside.any(axis=1)):
-            _warn_of_amount(columns, DRY_GASES[index], amounts[index], outside[index])
+            _warn_of_amount(columns, table, DRY_GASES[index], amounts[index], outside[index])
 
 
-def _warn_of_amount(columns: Columns, gas: str, amounts: Floats, affected: Flags) -> None:
+def _warn_of_amount(
+    columns: Columns, table: KDistribution, gas: str, amounts: Floats, affected: Flags
+) -> None:
     """`amounts` and `affected` are (column,)."""
-    fitted, field = GASES[gas].fitted, f"optics.mole_fractions.{gas}"
-    assert fitted is not None
+    fitted, wider = getattr(GASES[gas], table.scheme), GASES[gas].rrtmgp
+    field, amount = f"optics.mole_fractions.{gas}", amounts[affected.argmax()]
     measure = "a column total" if fitted.unit == "DU" else "a mass-weighted mean"
     measure += ", with the added air," * (columns.added > 0)
     detail = (
-        f"{field} has {measure} of {amounts[affected.argmax()]:.6g} {fitted.unit}; the "
+        f"{field} has {measure} of {amount:.6g} {fitted.unit}; the "
         f"k-distribution can be trusted from {fitted.low:g} to {fitted.high:g} {fitted.unit}. "
         "The given amount was used, and fluxes may be off by 1 W/m2 or much more."
     )
+    if wider is not None and wider.low <= amount <= wider.high:
+        detail += wider_tables(table)
     columns.warn(_KIND, field, affected, _headline(gas), detail)
 
 
 def warn_of_vapour(columns: Columns, table: KDistribution, air: AirState) -> None:
     """Warn of layers that are moister than the table by enough to matter."""
-    covered = table.absorption.axes.highest_vapour
+    covered = table.highest_vapour
     if air.vapour.max(initial=0.0) <= _VAPOUR_MARGIN * covered:
         return
     is_checked = air.log_pressure > math.log(LOWEST_CHECKED)
@@ -89,7 +98,7 @@ def warn_of_vapour(columns: Columns, table: KDistribution, air: AirState) -> Non
             f"{columns.place(column, layer)}; the k-distribution covers up to {covered:.3g}. Its "
             "absorption is understated, and fluxes may be off by 1 W/m2 or much more."
         )
-        columns.warn(_KIND, field, affected, _headline("h2o"), detail)
+        columns.warn(_KIND, field, affected, _headline("h2o"), detail + wider_tables(table))
 
 
 def _headline(gas: str) -> str:

@@ -1,23 +1,41 @@
-"""The `gases` optics model: ecCKD gas optics, with clouds and aerosols."""
+"""The `gases` optics model: a k-distribution, with clouds and aerosols."""
 
 from pathlib import Path
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, DRY_GASES, WATER_MOLAR_MASS
+from radcore.base.gases import (
+    AIR_MOLAR_MASS,
+    BACKGROUND,
+    DRY_GASES,
+    MAIN_GASES,
+    OTHER_GASES,
+    WATER_MOLAR_MASS,
+    vapour_mole_fraction,
+)
 from radcore.base.numerics import TINY, Floats
 from radcore.columns.chunk import Columns
 from radcore.columns.temperatures import Temperatures
-from radcore.optics.gases.absorption import AirState, look_up
+from radcore.optics.gases.absorption import NOT_LOOKED_UP, AirState, look_up
 from radcore.optics.gases.aerosols import acting_on, aerosols_in, warn_of_large_depth
-from radcore.optics.gases.clouds import CloudColumns, no_water, phases_of, read_cloud_table
-from radcore.optics.gases.downloads import AEROSOLS, CLOUD_FILES, GAS_FILES
-from radcore.optics.gases.fit import amount_limits, warn_of_amounts, warn_of_vapour
+from radcore.optics.gases.clouds import (
+    CloudColumns,
+    CloudTable,
+    no_water,
+    phases_of,
+    read_cloud_table,
+    read_rrtmgp_cloud_table,
+)
+from radcore.optics.gases.downloads import AEROSOLS, CLOUD_FILES, GAS_FILES, RRTMGP_CLOUD_FILES
+from radcore.optics.gases.ecckd import Ecckd
+from radcore.optics.gases.fit import warn_of_amounts, warn_of_vapour
 from radcore.optics.gases.k_distribution import KDistribution
 from radcore.optics.gases.properties import Constituents, aerosol_particles, cloud_particles
 from radcore.optics.gases.ranges import air_out_of_range, planck_out_of_range, warn_or_refuse
+from radcore.optics.gases.rrtmgp import Rrtmgp
 from radcore.optics.gases.species import Species, SpeciesTable, no_species, species_in
 from radcore.optics.gases.table_files import load
+from radcore.optics.gases.unresolved import band_findings
 from radcore.optics.interface import ChunkOptics, OpticsModel, chunk_size
 from radcore.schema.findings import Finding, about_request
 from radcore.schema.gases import HYDROPHILIC_SPECIES, GasesOptics
@@ -26,19 +44,22 @@ from radcore.schema.quantity import ByBand
 from radcore.transport.adding.moments import EXTRA_ROWS
 from radcore.transport.problem import NO_CLOUDS, Clouds, OpticalProperties
 
+_RRTMGP_FUSED_CHUNKS = 16  # its gas optics are whole arrays: 26 MB for such a chunk
+
 
 class GasesModel(OpticsModel):
     """The k-distributions, cloud tables and aerosol tables that a request needs."""
 
     def __init__(self, optics: GasesOptics, plan: Plan) -> None:
         self.optics, self.dtype = optics, np.float32 if plan.is_single else np.float64
-        self.tables = {
-            domain: load(_source(optics, domain), KDistribution, domain, self.dtype)
+        scheme = Rrtmgp if optics.is_rrtmgp else Ecckd
+        self.tables: dict[Domain, KDistribution] = {
+            domain: load(_source(optics, domain), scheme, domain, self.dtype)
             for domain in plan.streams
         }
         self.phases = [] if optics.clouds is None else phases_of(optics.clouds)
         self.cloud_tables = {
-            domain: [load(CLOUD_FILES[phase], read_cloud_table, table) for phase in self.phases]
+            domain: [_cloud_table(table, domain, phase) for phase in self.phases]
             for domain, table in self.tables.items()
         }
         named = [(each.species, each.mixing_ratio) for each in optics.aerosols if each.species]
@@ -49,12 +70,20 @@ class GasesModel(OpticsModel):
             if named
         }
         self.findings = _gas_findings(optics, self.tables, plan)
-        self.limits = amount_limits(_gases_with_known_fit(optics, self.tables))
+        self.findings += band_findings(self.tables, plan.request.outputs.band_edges_um)
+        self.checked_gases = _gases_with_known_fit(optics, self.tables)
+        # The others are last in `DRY_GASES`, so most calls with ecCKD can leave them off.
+        takes_others = any(
+            not OTHER_GASES.keys().isdisjoint(t.adjustable) for t in self.tables.values()
+        )
+        self.dry_gases = DRY_GASES if takes_others else DRY_GASES[: -len(OTHER_GASES)]
         gpoints = max(table.points for table in self.tables.values())
         # Beside the spectral arrays, a chunk holds a copy of each aerosol field that is by band.
         fields = [field for aerosol in optics.aerosols for field in vars(aerosol).values()]
         bands = sum(len(field.edges_um) + 1 for field in fields if isinstance(field, ByBand))
         self.columns_at_once = chunk_size(plan.layout.layers, gpoints + bands)
+        if optics.is_rrtmgp:
+            self.fused_chunks = _RRTMGP_FUSED_CHUNKS
 
     def for_columns(self, columns: Columns) -> "GasesColumns":
         return GasesColumns(self, columns)
@@ -71,11 +100,11 @@ class GasesColumns(ChunkOptics):
         self._model, self._columns = model, columns
         self._pressure = columns.per_level(pressure)
         self._log_pressure = np.log(0.5 * (self._pressure[:, :-1] + self._pressure[:, 1:]))
-        self._vmr = np.empty((len(DRY_GASES), columns.count, columns.layers))
-        for index, gas in enumerate(DRY_GASES):
+        self._vmr = np.empty((len(model.dry_gases), columns.count, columns.layers))
+        for index, gas in enumerate(model.dry_gases):
             amount = getattr(optics.mole_fractions, gas)
             columns.fill(self._vmr[index], 0.0 if amount is None else amount)
-        warn_of_amounts(columns, self._vmr, model.limits)
+        warn_of_amounts(columns, next(iter(model.tables.values())), self._vmr, model.checked_gases)
         self.set_vapour(self.given_vapour())
         self._clouds = None
         self._water = {domain: no_water(model.dtype) for domain in model.tables}
@@ -102,9 +131,11 @@ class GasesColumns(ChunkOptics):
     def properties(self, domain: Domain, temperatures: Temperatures | None) -> OpticalProperties:
         assert temperatures is not None
         given = self.constituents(domain, temperatures, self.clouds(temperatures), with_peak=True)
-        depth, ssa, any_out_of_range = look_up(given.table, given.air, domain == "shortwave")
+        depth, ssa, any_out_of_range = _clear_air(given, domain)
         self.check_ranges(domain, temperatures, given.air, any_out_of_range)
-        properties = OpticalProperties(depth, ssa, self._columns.per_layer(1.0))
+        properties = OpticalProperties(
+            depth, ssa, self._columns.per_layer(1.0), planck_fraction=given.gases.planck_fraction
+        )
         rows = self._columns.plan.streams[domain] + EXTRA_ROWS
         if given.species.rows or len(given.aerosols.indexing):
             aerosols = aerosol_particles(given, rows if given.clear_sky_scatters else 1)
@@ -124,10 +155,12 @@ class GasesColumns(ChunkOptics):
         table, aerosols = self.grid(domain), self._aerosols[domain]
         species = self._species(domain, with_peak)
         scatters = domain == "shortwave" or species.rows > 1 or len(aerosols.indexing) > 0
+        air = self._air(domain, temperatures)
         return Constituents(
             table.absorption,
+            table.gas_optics(air),
             table.working_planck,
-            self._air(domain, temperatures),
+            air,
             species,
             aerosols,
             clouds,
@@ -162,12 +195,17 @@ class GasesColumns(ChunkOptics):
 
     def given_vapour(self) -> Floats:
         specific, h2o = self._model.optics.specific_humidity, self._model.optics.mole_fractions.h2o
-        if specific is not None:
+        if specific is not None and self._model.optics.is_rrtmgp:
+            return vapour_mole_fraction(self._columns.per_layer(specific))
+        if specific is not None:  # ecCKD counts a layer's moles as if it were all dry air
             return self._columns.per_layer(specific) * (AIR_MOLAR_MASS / WATER_MOLAR_MASS)
         return self._columns.per_layer(0.0 if h2o is None else h2o)
 
     def set_vapour(self, vapour: Floats) -> None:
         self._vapour, self._log_vapour = vapour, np.log(vapour + TINY)
+        for gas, in_dry_air in BACKGROUND.items():
+            if gas in self._model.dry_gases and not self._model.optics.mole_fractions.given(gas):
+                self._vmr[DRY_GASES.index(gas)] = in_dry_air * (1.0 - vapour)
 
     def check_ranges(
         self, domain: Domain, temperatures: Temperatures, air: AirState, any_out_of_range: bool
@@ -201,6 +239,24 @@ class GasesColumns(ChunkOptics):
             self.check_ranges(domain, *last)
 
 
+def _clear_air(given: Constituents, domain: Domain) -> tuple[Floats, Floats, bool]:
+    """As `look_up`, for either scheme."""
+    absorption, rayleigh, _, any_out_of_range = given.gases
+    if given.gases is NOT_LOOKED_UP:
+        return look_up(given.table, given.air, domain == "shortwave")
+    if domain == "longwave":
+        return absorption, np.empty((len(absorption), 0, absorption.shape[2])), any_out_of_range
+    absorption += rayleigh
+    rayleigh /= np.maximum(absorption, TINY)
+    return absorption, rayleigh, any_out_of_range
+
+
+def _cloud_table(table: KDistribution, domain: Domain, phase: str) -> CloudTable:
+    if isinstance(table, Rrtmgp):
+        return load(RRTMGP_CLOUD_FILES[domain], read_rrtmgp_cloud_table, table, phase)
+    return load(CLOUD_FILES[phase], read_cloud_table, table)
+
+
 def _source(optics: GasesOptics, domain: Domain) -> str | Path:
     """The path of the caller's own k-distribution, or the file name of a standard one."""
     if isinstance(optics.tables, str):
@@ -229,12 +285,21 @@ def _gas_findings(
     fixed_rh = plan.call == "equilibrium" and plan.request.equilibrium.given("relative_humidity")
     if optics.specific_humidity is not None or fixed_rh:
         given.add("h2o")
-    fixed = set() if "longwave" not in tables else set(amounts) - tables["longwave"].adjustable
+    fixed = set() if "longwave" not in tables else MAIN_GASES.keys() - tables["longwave"].adjustable
+    used = set().union(*(table.adjustable for table in tables.values()))
     found = []
-    if left_out := ", ".join(gas for gas in amounts if gas not in given | fixed):
+    if left_out := ", ".join(gas for gas in MAIN_GASES if gas not in given | fixed):
         message = f"Left out of optics.mole_fractions, and taken as 0: {left_out}."
         found.append(about_request("left_out", "optics.mole_fractions", message))
-    if ignored := ", ".join(gas for gas in amounts if gas in given & fixed):
+    if ignored := ", ".join(gas for gas in MAIN_GASES if gas in given & fixed):
         message = f"The longwave k-distribution does not depend on the amount of {ignored}."
+        found.append(about_request("unused", "optics.mole_fractions", message))
+    # A trace gas that is 0 loses nothing by being ignored.
+    others = [gas for gas in OTHER_GASES if gas in given and gas not in used]
+    if ignored := ", ".join(gas for gas in others if gas in BACKGROUND or np.any(amounts[gas])):
+        message = (
+            f"The ecCKD tables do not depend on the amount of {ignored}. They have the Earth's "
+            'oxygen and nitrogen. The tables "rrtmgp-128" and "rrtmgp-256" take all gases.'
+        )
         found.append(about_request("unused", "optics.mole_fractions", message))
     return found

@@ -13,6 +13,7 @@ from radcore.base.numerics import LARGEST_OPTICAL_DEPTH, WIDTH, Floats
 from radcore.optics.gases.absorption import (
     AbsorptionTable,
     AirState,
+    GasOptics,
     Interpolation,
     molar_absorption,
 )
@@ -21,9 +22,10 @@ from radcore.optics.gases.clouds import CloudWater, fill_cloud
 from radcore.optics.gases.emission import PlanckTable
 from radcore.optics.gases.species import Loading, Species, add_species, empty_loading, find_loading
 from radcore.simd.arrays import aligned_block, as_lanes, clear
-from radcore.simd.jit import allocating, kernel, step
+from radcore.simd.jit import allocating, inline, kernel, step
 from radcore.simd.lanes import LanesArray, minimum
 from radcore.transport.adding.moments import add_rayleigh
+from radcore.transport.adding.state import on_points
 from radcore.transport.problem import ABSORPTION, Clouds
 
 
@@ -31,6 +33,7 @@ class Constituents(NamedTuple):
     """The gases, aerosols and clouds of a chunk, with the shortwave or longwave tables."""
 
     table: AbsorptionTable
+    gases: GasOptics  # it has no columns if they are to be looked up in `table`
     planck: PlanckTable
     air: AirState
     species: Species
@@ -38,6 +41,29 @@ class Constituents(NamedTuple):
     clouds: Clouds  # fraction and overlap only
     water: CloudWater
     clear_sky_scatters: bool
+
+
+@inline
+def _look_up_gases(
+    given: Constituents, interp: Interpolation, at: tuple[int, int], optics: LanesArray
+) -> None:
+    (column, block), table, air = at, given.table, given.air
+    is_shortwave, rayleigh = not len(given.planck.radiance), as_lanes(table.rayleigh)[block]
+    for layer in range(optics.shape[1]):
+        moles = air.mass[column, layer] * (1.0 / AIR_MOLAR_MASS)
+        absorption = moles * molar_absorption(table, block, layer, interp)
+        optics[ABSORPTION, layer] = minimum(absorption, LARGEST_OPTICAL_DEPTH)
+        if is_shortwave:
+            add_rayleigh(optics, layer, moles * rayleigh)
+
+
+@inline
+def _copy_gases(gases: GasOptics, at: tuple[int, int], optics: LanesArray) -> None:
+    column, block = at
+    for layer in range(optics.shape[1]):
+        optics[ABSORPTION, layer] = on_points(optics, gases.absorption[column], (layer, block))
+        if gases.rayleigh.shape[1]:
+            add_rayleigh(optics, layer, on_points(optics, gases.rayleigh[column], (layer, block)))
 
 
 @step
@@ -49,16 +75,13 @@ def fill_clear_sky(
     optics: LanesArray,
 ) -> None:
     """Fill `optics` (row, layer) with gases and aerosols. `at` is (column, block)."""
-    (column, block), table, air = at, given.table, given.air
-    is_shortwave, rayleigh = not len(given.planck.radiance), as_lanes(table.rayleigh)[block]
+    column, block = at
     if given.clear_sky_scatters:
         clear(optics[ABSORPTION + 1 :])
-    for layer in range(optics.shape[1]):
-        moles = air.mass[column, layer] * (1.0 / AIR_MOLAR_MASS)
-        absorption = moles * molar_absorption(table, block, layer, interp)
-        optics[ABSORPTION, layer] = minimum(absorption, LARGEST_OPTICAL_DEPTH)
-        if is_shortwave:
-            add_rayleigh(optics, layer, moles * rayleigh)
+    if len(given.gases.absorption):
+        _copy_gases(given.gases, at, optics)
+    else:
+        _look_up_gases(given, interp, at, optics)
     add_species(given.species, loading, block, optics)
     add_aerosols(given.aerosols, column, block, optics)
 

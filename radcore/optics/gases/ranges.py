@@ -13,6 +13,7 @@ from radcore.optics.gases.emission import PlanckTable, all_within
 from radcore.optics.gases.k_distribution import KDistribution
 
 _CLAMPED = "Absorption was taken at the table's edge, and emission at the true temperature."
+_RRTMGP_RANGE = (160.0, 355.0)  # K
 
 
 class OutOfRange(NamedTuple):
@@ -48,23 +49,31 @@ def air_out_of_range(columns: Columns, table: KDistribution, air: AirState) -> O
     """Describe the layers that the look-up marked in `air.out_of_range`."""
     kelvin, log_pressure, vapour = air.out_of_range, air.log_pressure, air.vapour
     column, layer = first = tuple(np.argwhere(kelvin)[0])
-    axes, pressure = table.absorption.axes, air.pressure[column, layer : layer + 2].mean()
-    if pressure > axes.highest_pressure:
+    pressure = air.pressure[column, layer : layer + 2].mean()
+    if pressure > table.highest_pressure:
         field, value = "atmosphere.pressure", f"{pressure:.6g} Pa"
-        covered = f"up to {axes.highest_pressure:.6g} Pa"
-    elif vapour[first] > MARGIN_FACTOR * axes.highest_vapour:
+        covered = f"up to {table.highest_pressure:.6g} Pa"
+    elif vapour[first] > MARGIN_FACTOR * table.highest_vapour:
         field = vapour_field(columns)
-        value, covered = f"{vapour[first]:.3g} mol/mol", f"up to {axes.highest_vapour:.3g}"
+        value, covered = f"{vapour[first]:.3g} mol/mol", f"up to {table.highest_vapour:.3g}"
     else:
         is_by_level = columns.request.atmosphere.temperature is None
         field = f"atmosphere.{'level_' * is_by_level}temperature"
-        node = (log_pressure[first] - axes.log_pressure) / axes.log_pressure_step
-        nodes = np.arange(len(table.coldest))
-        low, high = (np.interp(node, nodes, end) for end in (table.coldest, table.hottest))
+        low, high = table.temperature_range(log_pressure[first])
         value, covered = f"{kelvin[first]:.5g} K", f"{low:.0f} to {high:.0f} K at that pressure"
     at = columns.place(*first)
     complaint = f"gives {value} at {at}; the k-distribution covers {covered}"
-    return OutOfRange(field, np.asarray(kelvin.any(axis=1)), at, complaint)
+    fits_rrtmgp = (
+        pressure <= table.highest_pressure and _RRTMGP_RANGE[0] <= kelvin[first] <= _RRTMGP_RANGE[1]
+    )
+    treatment = _CLAMPED + wider_tables(table) * bool(fits_rrtmgp)
+    return OutOfRange(field, np.asarray(kelvin.any(axis=1)), at, complaint, treatment)
+
+
+def wider_tables(table: KDistribution) -> str:
+    """A last sentence for a warning about air that RRTMGP covers and ecCKD does not."""
+    advice = ' RRTMGP covers such air: set optics.tables to "rrtmgp-128" or "rrtmgp-256".'
+    return advice * (table.scheme == "ecckd")
 
 
 def planck_out_of_range(

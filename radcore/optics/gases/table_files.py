@@ -9,7 +9,7 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from radcore.base.netcdf import read_variables
+from radcore.base.netcdf import read_variables, read_words
 from radcore.base.numerics import Floats
 from radcore.base.stamps import file_stamp
 from radcore.errors import quoted, refuse
@@ -26,7 +26,8 @@ class TableFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         try:
-            self._variables = read_variables(path.read_bytes())
+            self._data = path.read_bytes()
+            self._variables = read_variables(self._data)
         except OSError as error:
             self.refuse(f"it cannot be opened ({error.strerror})")
         except ValueError as error:
@@ -48,6 +49,11 @@ class TableFile:
         if not (np.abs(values) < 1e30).all() or not (signed or values.min() >= 0.0):
             self.refuse(f"{quoted(name)} holds a negative, missing or infinite value")
         return values
+
+    @functools.cached_property
+    def words(self) -> dict[str, list[str]]:
+        """The variables that are lists of names."""
+        return read_words(self._data)
 
     def axis(self, name: str, logarithmic: bool = False) -> tuple[float, float, int]:
         """The first value, the step and the length of an evenly spaced axis, or of its log."""

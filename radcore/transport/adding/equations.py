@@ -70,10 +70,26 @@ class TwoStreams(NamedTuple):
     basis: Basis
 
 
+class RotatedAngles(NamedTuple):
+    """Two angles, in the basis of `four_streams`."""
+
+    m00: float  # the symmetric matrix of the secants
+    m01: float
+    m11: float
+    p0: tuple[float, float]  # the Legendre polynomials
+    p1: float  # it is isotropic in these variables
+    p2: float  # it has no isotropic part
+    p3: tuple[float, float]
+    cosine_shape: tuple[float, float]
+    secants: tuple[float, float]  # of the two streams themselves
+    rotation: tuple[float, float, float]  # the products of their flux weights: 0 0, 0 1 and 1 1
+
+
 class FourStreams(NamedTuple):
     per_hemisphere: int
     entries: int
     basis: Basis
+    angles: RotatedAngles
 
 
 class Layer(NamedTuple):
@@ -87,12 +103,12 @@ class Layer(NamedTuple):
 
 
 class NonScatteringLayer(NamedTuple):
-    """A longwave two-stream layer with R = 0."""
+    """A longwave layer with R = 0."""
 
-    transmittance: Lanes
-    absorptance: Lanes
-    source_up: Lanes
-    source_down: Lanes
+    transmittance: Matrix
+    absorptance: Matrix
+    source_up: Vector
+    source_down: Vector
 
 
 class CellTerms(NamedTuple):
@@ -175,13 +191,17 @@ def _add_scattering(layer: Layer, below: LanesArray, terms: LanesArray) -> Matri
 
 
 @version_of(_add_layer, NonScatteringLayer)
-def _add_non_scattering(layer: NonScatteringLayer, below: LanesArray, terms: LanesArray) -> Lanes:
-    coalbedo, source, transmittance = below[0], below[1], layer.transmittance
-    albedo, one = 1.0 - coalbedo, splat_like(terms, 1.0)
+def _add_non_scattering(layer: NonScatteringLayer, below: LanesArray, terms: LanesArray) -> Matrix:
+    coalbedo, source = fetch(below, (layer.absorptance, layer.source_up))
+    albedo, transmittance = identity_minus(coalbedo), layer.transmittance
+    absorbed = plus_product(coalbedo, layer.absorptance, albedo)
+    up = plus_product(
+        layer.source_up, transmittance, plus_product(source, albedo, layer.source_down)
+    )
+    one = splat_like(terms, 1.0)
     store(terms, CellTerms(coalbedo, source, transmittance, layer.source_down, one))
-    below[0] = layer.absorptance + transmittance * (coalbedo + layer.absorptance * albedo)
-    below[1] = layer.source_up + transmittance * (source + albedo * layer.source_down)
-    return splat_like(terms, 0.0)
+    store(below, (symmetric(plus_product(layer.absorptance, absorbed, transmittance)), up))
+    return 0.0 * transmittance
 
 
 @inline

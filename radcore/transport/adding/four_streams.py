@@ -1,4 +1,4 @@
-"""Four-stream layer solutions: discrete ordinates with double-Gauss angles and delta-M scaling.
+"""Four-stream layer solutions: discrete ordinates with delta-M scaling.
 
 The equations are those of `two_streams`, but gamma_minus and gamma_plus are the 2 x 2 matrices
 that `n_streams` defines. The eigenvalues of gamma_plus @ gamma_minus are the two values of
@@ -11,8 +11,7 @@ does not enter the first row and column of gamma_minus, so it conserves energy e
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from radcore.base.numerics import Floats
 from radcore.simd.jit import any_index, inline, version_of
 from radcore.simd.lanes import Lanes, LanesArray, minimum, splat_like, sqrt
 from radcore.simd.matrices import (
@@ -44,12 +43,15 @@ from radcore.transport.adding.equations import (
     Basis,
     FourStreams,
     Layer,
+    NonScatteringLayer,
+    RotatedAngles,
     add_to_skies,
     is_thick,
     layer_from,
     with_thick_source,
 )
 from radcore.transport.adding.moments import FIRST, SECOND, THIRD, ZEROTH
+from radcore.transport.adding.regions import CLEAR
 from radcore.transport.adding.state import (
     Cell,
     ColumnInputs,
@@ -62,13 +64,35 @@ from radcore.transport.adding.state import (
     row_of,
     tau_abs_of,
 )
+from radcore.transport.adding.two_streams import no_scattering_layer
+from radcore.transport.parabola import Parabola
 
-_ANGLES = angles_for(4, is_longwave=False)
-_ROTATION = np.array([_ANGLES.flux, [-_ANGLES.flux[1], _ANGLES.flux[0]]])
-(_M00, _M01), (_, _M11) = (_ROTATION * _ANGLES.secants @ _ROTATION.T).tolist()  # the secants
-# The Legendre polynomials. P1 is isotropic in these variables, and P2 has no isotropic part.
-_P0, (_P1, _), (_, _P2), _P3 = map(tuple, (_ANGLES.legendre @ _ROTATION.T).tolist())
-_COSINE_SHAPE = tuple((_ROTATION @ _ANGLES.cosine_shape).tolist())
+
+def _in_rotated_basis(angles: Angles) -> RotatedAngles:
+    def rotated(values: Floats) -> tuple[float, float]:
+        first, second = angles.flux[0], angles.flux[1]
+        return first * values[0] + second * values[1], first * values[1] - second * values[0]
+
+    low, high = angles.secants[0], angles.secants[1]
+    rotation = angles.flux[0] ** 2, angles.flux[0] * angles.flux[1], angles.flux[1] ** 2
+    return RotatedAngles(
+        rotation[0] * low + rotation[2] * high,
+        rotation[1] * (high - low),
+        rotation[2] * low + rotation[0] * high,
+        rotated(angles.legendre[0]),
+        rotated(angles.legendre[1])[0],
+        rotated(angles.legendre[2])[1],
+        rotated(angles.legendre[3]),
+        rotated(angles.cosine_shape),
+        (low, high),
+        rotation,
+    )
+
+
+_rotated = inline(_in_rotated_basis)
+# The shortwave's angles are always the same, and as constants they take no registers.
+_SHORTWAVE = _in_rotated_basis(angles_for(4, is_longwave=False))
+(_P0, _P1, _P2, _P3) = _SHORTWAVE[3:7]
 
 
 class _Moments(NamedTuple):
@@ -90,14 +114,14 @@ class _Eigensystem(NamedTuple):
 
 @inline
 def four_streams(like: LanesArray, angles: Angles) -> FourStreams:
-    one = splat_like(like, 1.0)
+    one, rotated = splat_like(like, 1.0), _rotated(angles)
     basis = Basis(
         vector(one, 0.0),
         matrix(one, 0.0, 0.0, 0.0),
-        vector(_COSINE_SHAPE[0] * one, _COSINE_SHAPE[1]),
-        vector(_M00 * one, _M01),
+        vector(rotated.cosine_shape[0] * one, rotated.cosine_shape[1]),
+        vector(rotated.m00 * one, rotated.m01),
     )
-    return FourStreams(2, 5, basis)
+    return FourStreams(2, 5, basis, rotated)
 
 
 @inline
@@ -112,21 +136,22 @@ def _moments(column: ColumnInputs, cell: Cell) -> _Moments:
 
 
 @inline
-def _gammas(moments: _Moments) -> tuple[Matrix, Matrix]:
+def _gammas(moments: _Moments, angles: RotatedAngles) -> tuple[Matrix, Matrix]:
     """Return gamma_minus and gamma_plus in the rotated basis."""
     tau_abs, tau_sca, first, second, third = moments
-    tau, corner = tau_abs + tau_sca, _M01 * tau_abs
-    rest = _M11 * tau_abs + (_M11 - _P0[1] * _P0[1]) * tau_sca - (_P2 * _P2) * second
-    gamma_minus = matrix(_M00 * tau_abs, corner, corner, rest)
-    corner = _M01 * tau - (_P3[0] * _P3[1]) * third
-    isotropic = _M00 * tau - (_P1 * _P1) * first - (_P3[0] * _P3[0]) * third
-    gamma_plus = matrix(isotropic, corner, corner, _M11 * tau - (_P3[1] * _P3[1]) * third)
+    m00, m01, m11, p0, p1, p2, p3 = angles[:7]
+    tau, corner = tau_abs + tau_sca, m01 * tau_abs
+    rest = m11 * tau_abs + (m11 - p0[1] * p0[1]) * tau_sca - (p2 * p2) * second
+    gamma_minus = matrix(m00 * tau_abs, corner, corner, rest)
+    corner = m01 * tau - (p3[0] * p3[1]) * third
+    isotropic = m00 * tau - (p1 * p1) * first - (p3[0] * p3[0]) * third
+    gamma_plus = matrix(isotropic, corner, corner, m11 * tau - (p3[1] * p3[1]) * third)
     return symmetric(gamma_minus), symmetric(gamma_plus)
 
 
 @inline
-def _eigensystem(moments: _Moments) -> _Eigensystem:
-    gamma_minus, gamma_plus = _gammas(moments)
+def _eigensystem(moments: _Moments, angles: RotatedAngles) -> _Eigensystem:
+    gamma_minus, gamma_plus = _gammas(moments, angles)
     a, b, c, d = entries(gamma_plus @ gamma_minus)
     # Eigenvalues are scaled by the trace, so that single precision does not overflow.
     trace = a + d
@@ -176,7 +201,7 @@ def _add_shortwave(
 ) -> None:
     """q_even and q_odd are half of the scattered beam's source for down + up and down - up."""
     moments, sun = _moments(column, cell), source.legendre
-    system = _eigensystem(moments)
+    system = _eigensystem(moments, _SHORTWAVE)
     beam = beam_across(moments.tau_abs + moments.tau_sca, source.secant)
     slant_sca = source.secant * moments.tau_sca
     fast = project_beam(system.fast, beam, slant_sca)
@@ -202,13 +227,45 @@ def _add_shortwave(
     add_to_skies(layer, beam.loss, cell, work)
 
 
+@inline
+def _longwave_layer(moments: _Moments, planck: Parabola, angles: RotatedAngles) -> Layer:
+    system = _eigensystem(moments, angles)
+    fast, slow = project_planck(system.fast, planck), project_planck(system.slow, planck)
+    even = first_column(_function(system, math.pi * fast.even, math.pi * slow.even))
+    odd = first_column(_function(system, math.pi * fast.odd, math.pi * slow.odd))
+    no_beam = splat_like(planck.mean, 1.0), splat_like(planck.mean, 0.0)
+    return _layer(system, (system.gamma_minus @ even, odd), no_beam)
+
+
+@inline
+def _diagonal(low: Lanes, high: Lanes, angles: RotatedAngles) -> Matrix:
+    """Return the matrix that multiplies each stream by its own factor, in the rotated basis."""
+    first, mixed, second = angles.rotation
+    corner = mixed * (high - low)
+    return matrix(first * low + second * high, corner, corner, second * low + first * high)
+
+
+@inline
+def _no_scattering_layer(tau: Lanes, planck: Parabola, angles: RotatedAngles) -> NonScatteringLayer:
+    """The two streams cross the layer independently."""
+    low = no_scattering_layer(angles.secants[0] * tau, planck)
+    high = no_scattering_layer(angles.secants[1] * tau, planck)
+    return NonScatteringLayer(
+        _diagonal(low.transmittance, high.transmittance, angles),
+        symmetric(_diagonal(low.absorptance, high.absorptance, angles)),
+        first_column(_diagonal(low.source_up, high.source_up, angles)),
+        first_column(_diagonal(low.source_down, high.source_down, angles)),
+    )
+
+
 @version_of(add_cell, FourStreams, Longwave)
 def _add_longwave(
     streams: FourStreams, source: Longwave, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
-    system, planck = _eigensystem(_moments(column, cell)), planck_of(source, any_index(cell.layer))
-    fast, slow = project_planck(system.fast, planck), project_planck(system.slow, planck)
-    even = first_column(_function(system, math.pi * fast.even, math.pi * slow.even))
-    odd = first_column(_function(system, math.pi * fast.odd, math.pi * slow.odd))
-    no_beam = splat_like(work.terms, 1.0), splat_like(work.terms, 0.0)
-    add_to_skies(_layer(system, (system.gamma_minus @ even, odd), no_beam), no_beam[1], cell, work)
+    planck, no_beam = planck_of(source, any_index(cell.layer)), splat_like(work.terms, 0.0)
+    if cell.region == CLEAR and not column.clear_sky_scatters:
+        layer = _no_scattering_layer(tau_abs_of(column, cell), planck, streams.angles)
+        add_to_skies(layer, no_beam, cell, work)
+    else:
+        scattering = _longwave_layer(_moments(column, cell), planck, streams.angles)
+        add_to_skies(scattering, no_beam, cell, work)

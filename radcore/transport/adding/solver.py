@@ -50,13 +50,17 @@ _WEAK_ABSORPTION = 1e3 * THIN_ABSORPTION
 @dataclass(frozen=True)
 class Adding:
     streams: int
+    is_gauss_jacobi: bool = False  # as in `angles_for`
+
+    def angles(self, is_longwave: bool) -> Angles:
+        return angles_for(self.streams, is_longwave, self.is_gauss_jacobi)
 
     def solve(self, problem: Problem, detail: Detail = Detail.TOTALS) -> SpectralFluxes:
         fluxes = self._sweep(problem, detail)
         if detail != Detail.ABSORPTION:
             return fluxes
         tau_abs = problem.properties.absorption_depth()
-        factor = angles_for(self.streams, not problem.sources.is_shortwave).planck_factor
+        factor = self.angles(not problem.sources.is_shortwave).planck_factor
         _find_j_minus_b(factor, problem, tau_abs, fluxes)
         if (cells := _nearly_conservative(problem, tau_abs)) is not None:
             absorbing = _with_weak_absorption(problem, cells)
@@ -66,7 +70,7 @@ class Adding:
         return fluxes
 
     def _sweep(self, problem: Problem, detail: Detail) -> SpectralFluxes:
-        angles = angles_for(self.streams, not problem.sources.is_shortwave)
+        angles = self.angles(not problem.sources.is_shortwave)
         fluxes = problem.empty_fluxes(detail)
         kernels = _SHORTWAVE if problem.sources.is_shortwave else _LONGWAVE
         kernels[min(self.streams, 6)](angles, problem, fluxes)
@@ -77,7 +81,7 @@ class Adding:
         return self.solve(problem, Detail.ABSORPTION)
 
     def jacobian(self, problem: Problem, linearized: Linearization) -> Floats:
-        angles = angles_for(self.streams, is_longwave=True)
+        angles = self.angles(is_longwave=True)
         return tangent_jacobian(
             angles, problem, linearized, problem.properties.absorption_depth()[0]
         )

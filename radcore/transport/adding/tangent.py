@@ -77,7 +77,8 @@ def tangent_jacobian(
             _upward_pass(ops, regions, first, tangents)
             _downward_pass(angles, ops, regions, first, tangents)
             _add_balances(tangents, linearized, tau_abs, block, jacobian[:, first : first + _NODES])
-        _subtract_emission(angles.planck_factor, linearized, tau_abs, block, jacobian)
+        level_weight = problem.sources.level_weight
+        _subtract_emission(angles.planck_factor, level_weight, linearized, tau_abs, block, jacobian)
     return jacobian
 
 
@@ -269,11 +270,20 @@ def _add_balances(
 
 @step
 def _subtract_emission(
-    planck_factor: float, linearized: Linearization, tau_abs: Floats, block: int, out: Floats
+    planck_factor: float,
+    level_weight: float,
+    linearized: Linearization,
+    tau_abs: Floats,
+    block: int,
+    out: Floats,
 ) -> None:
+    """`level_weight` is that of `Sources`."""
     weights, slopes = as_lanes(linearized.weights), as_lanes(linearized.slopes)
     for node in range(len(out) - 1):
-        emitted = planck_factor * weights[node, block] * slopes[node, block]
+        weight, share = planck_factor * weights[node, block], 1.0
         if node % 2:  # a thick layer's emission is already in its net flux
-            emitted = where(as_lanes(tau_abs)[node // 2, block] > THIN_ABSORPTION, 0.0, emitted)
-        out[node, node] -= lane_sum(emitted)
+            weight = where(as_lanes(tau_abs)[node // 2, block] > THIN_ABSORPTION, 0.0, weight)
+            share -= 2.0 * level_weight
+            for level in (node - 1, node + 1):
+                out[node, level] -= level_weight * lane_sum(weight * slopes[level, block])
+        out[node, node] -= share * lane_sum(weight * slopes[node, block])

@@ -154,9 +154,8 @@ def _longwave_layer(column: ColumnInputs, cell: Cell, planck: Parabola) -> Layer
 
 
 @inline
-def _no_scattering_layer(tau: Lanes, planck: Parabola) -> NonScatteringLayer:
-    """Solve Schwarzschild's equation along the slant path D tau: the case ssa = 0."""
-    slant = DIFFUSIVITY * tau
+def no_scattering_layer(slant: Lanes, planck: Parabola) -> NonScatteringLayer:
+    """Solve Schwarzschild's equation along a path of this optical depth: the case ssa = 0."""
     transmittance, absorptance = attenuation(slant)
     inverse = 1.0 / slant
     slope = where(
@@ -185,6 +184,7 @@ def _add_longwave(
 ) -> None:
     planck, no_beam = planck_of(source, any_index(cell.layer)), splat_like(work.terms, 0.0)
     if cell.region == CLEAR and not column.clear_sky_scatters:
-        add_to_skies(_no_scattering_layer(tau_abs_of(column, cell), planck), no_beam, cell, work)
+        layer = no_scattering_layer(DIFFUSIVITY * tau_abs_of(column, cell), planck)
+        add_to_skies(layer, no_beam, cell, work)
     else:
         add_to_skies(_longwave_layer(column, cell, planck), no_beam, cell, work)

@@ -47,7 +47,10 @@ async function solve() {
   const [name, call] = [byId("preset").value, byId("call").value];
   const request = structuredClone(requests[name]);
   applySliders(request);
-  const description = `${PRESETS[name].title}, ${call === "solve" ? "held" : "in equilibrium"}; ${describeSliders()}`;
+  const tables = request.optics.model === "gases" ? byId("tables").value : "";
+  if (tables) request.optics.tables = tables;
+  byId("tables-choice").hidden = !tables;
+  const description = `${PRESETS[name].title}${tables && ` with ${tables}`}, ${call === "solve" ? "held" : "in equilibrium"}; ${describeSliders()}`;
   if (call === "equilibrium" && PRESETS[name].equilibrium) request.equilibrium = PRESETS[name].equilibrium;
   if (call === "solve" && !request.atmosphere.temperature) Object.assign(request.atmosphere, await held(name));
   if (request.optics.model === "spectrum") {
@@ -90,6 +93,7 @@ function compare() {
 
 function showInfo() {
   byId("version").textContent = info.version;
+  byId("tables").replaceChildren(...info.tables.map((name) => html("option", { value: name }, name)));
   for (const option of byId("preset").options) {
     const lack = lacksTables(requests[option.value], info) ? " (needs tables)" : "";
     option.textContent = PRESETS[option.value].title + lack;
@@ -111,6 +115,7 @@ byId("preset").addEventListener("change", reset);
 byId("reset").addEventListener("click", reset);
 byId("sliders").addEventListener("input", update);
 byId("call").addEventListener("change", update);
+byId("tables").addEventListener("change", update);
 byId("key").addEventListener("change", update);
 byId("pin").addEventListener("click", () => {
   baseline = shown;

@@ -23,4 +23,4 @@ export const PRESETS = {
 export const NO_TABLES = "This column needs the gas and cloud tables. Run `radcore tables fetch` where the service runs, then press Reset.";
 
 export const lacksTables = (request, info) =>
-  request.optics.model === "gases" && !info.tables.includes("ecckd-32");
+  request.optics.model === "gases" && !info.tables.length;

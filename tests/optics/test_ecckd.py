@@ -255,5 +255,5 @@ def test_text_never_names_a_file(tmp_path):
     as_text = {kind: str(path) for kind, path in request["optics"]["tables"].items()}
     for tables in (as_text, as_text["longwave"], "ecckd-16", {}):
         request["optics"]["tables"] = tables
-        with pytest.raises(radcore.InputError, match="must be 'ecckd-32' or 'ecckd-64'"):
+        with pytest.raises(radcore.InputError, match="must be one of 'ecckd-32', 'ecckd-64'"):
             radcore.solve(request)
