@@ -141,6 +141,7 @@ def test_presets_and_the_methods_of_requests_and_results():
         "cloudy_atmosphere",
         "gemini_spectrum",
         "paper_column",
+        "rrtmgp_band_edges",
         "standard_atmosphere",
     }
     assert own(radcore.Request) == {"to_dict"}

@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 import radcore
 from radcore import InputError
-from radcore.base.gases import DRY_GASES
+from radcore.base.gases import MAIN_GASES
 from radcore_client import Client, Coupler, sun
 from tests.support.serving import COMMAND, PATIENCE, wait_for
 from tests.support.slab import GREY, PLACE, PRESSURE, START, STEP, coupler_for, first_state, run
@@ -29,7 +29,7 @@ GASES = {"o3": [2e-6, 2e-7, 5e-8, 3e-8], "co2": 4e-4, "ch4": 2e-6, "n2o": 3e-7}
 AIR = {
     "model": "gases",
     "specific_humidity": [3e-6, 5e-5, 1.5e-3, 6e-3],
-    "mole_fractions": dict.fromkeys(DRY_GASES, 0) | GASES,
+    "mole_fractions": dict.fromkeys(MAIN_GASES.keys() - {"h2o"}, 0) | GASES,
 }
 STORED = sorted((Path(__file__).parents[1] / "stored").glob("*/coupler.restart"))
 
