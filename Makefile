@@ -25,7 +25,7 @@ bench: .venv/with-peers
 # Each decoder for FUZZ_SECONDS. An input that breaks one is left in build/fuzz.
 FUZZ_SECONDS ?= 60
 fuzz: .venv/with-fuzz
-	for target in msgpack json profile spectrum units restart; do \
+	for target in msgpack json profile sounding spectrum units restart; do \
 	  $(BIN)/python -m tests.fuzz.run $$target build/fuzz $(FUZZ_SECONDS) || exit 1; done
 
 openapi: .venv/with-radcore

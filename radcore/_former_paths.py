@@ -8,7 +8,7 @@ from types import ModuleType
 
 _MOVED = {
     "radcore.formats": None,  # the package that held the next four
-    "radcore.formats.gridded": "radcore.io.gridded",
+    "radcore.formats.gridded": "radcore.io.grids.gridded",
     "radcore.formats.request_files": "radcore.io.formats",
     "radcore.formats.json_codec": "radcore.wire.json_codec",
     "radcore.formats.msgpack_codec": "radcore.wire.msgpack_codec",

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from radcore.errors import InputError
+from radcore.io.options import ReadOptions
 from radcore.schema.plan import Call
 from radcore.schema.request import Request
 from radcore.schema.result import Result, warn_if_unconverged
@@ -73,16 +74,20 @@ def solve_dataset(
     remote: Any = None,
     layer_dim: str = "layer",
     level_dim: str = "level",
+    complete: bool = False,
+    rename: Mapping[str, str] | None = None,
     **sections: Any,
 ) -> "xarray.Dataset":
     """Runs `solve` on a grid with any horizontal dimensions, lazily if Dask backs it.
 
     Args:
-        dataset: Variables that are named after a request's fields are used as those fields,
-            in the unit of their `units` attribute.
+        dataset: Variables that are named after a request's fields, or as the CF conventions and
+            the usual models name them. Each is in the unit of its `units` attribute.
         remote: A `radcore_client.Client`, to solve on a service.
         layer_dim: The dataset's dimension of layers.
         level_dim: Its dimension of levels, which are the layers' boundaries.
+        complete: Whether to supply what the dataset lacks, as for `read_request`.
+        rename: The field that each other variable holds, or "unused".
         **sections: The rest of the request. They may hold DataArrays, and override `dataset`.
 
     Returns:
@@ -98,10 +103,13 @@ def solve_dataset(
         >>> radcore.solve_dataset(grid, optics=slab).flux_down_sw.dims
         ('lat', 'level')
     """
-    from radcore.io.gridded import solve_gridded
+    from radcore.io.grids.gridded import solve_gridded
 
-    vertical = {"layer": layer_dim, "level": level_dim}
-    return solve_gridded(solve if remote is None else remote.solve, dataset, sections, vertical)
+    call, options = (
+        solve if remote is None else remote.solve,
+        ReadOptions(sections, complete, rename),
+    )
+    return solve_gridded(call, dataset, options, {"layer": layer_dim, "level": level_dim})
 
 
 def equilibrium_dataset(
@@ -111,6 +119,8 @@ def equilibrium_dataset(
     remote: Any = None,
     layer_dim: str = "layer",
     level_dim: str = "level",
+    complete: bool = False,
+    rename: Mapping[str, str] | None = None,
     **sections: Any,
 ) -> "xarray.Dataset":
     """Runs `equilibrium` on a grid with any horizontal dimensions, lazily if Dask backs it.
@@ -120,6 +130,8 @@ def equilibrium_dataset(
         remote: A `radcore_client.Client`, to solve on a service.
         layer_dim: The dataset's dimension of layers.
         level_dim: Its dimension of levels.
+        complete: Whether to supply what the dataset lacks.
+        rename: The field that each other variable holds, or "unused".
         **sections: The rest of the request.
 
     Returns:
@@ -133,10 +145,11 @@ def equilibrium_dataset(
         array([[227. ],
                [252.3]])
     """
-    from radcore.io.gridded import solve_gridded
+    from radcore.io.grids.gridded import solve_gridded
 
     call = equilibrium if remote is None else remote.equilibrium
-    return solve_gridded(call, dataset, sections, {"layer": layer_dim, "level": level_dim})
+    options = ReadOptions(sections, complete, rename)
+    return solve_gridded(call, dataset, options, {"layer": layer_dim, "level": level_dim})
 
 
 def _run(

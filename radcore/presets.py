@@ -137,11 +137,7 @@ def standard_atmosphere() -> dict[str, Any]:
             "mole_fractions": {
                 "h2o": standard.standard_vapour(middle),
                 "o3": standard.standard_ozone(middle),
-                "co2": 415e-6,
-                "ch4": 1.9e-6,
-                "n2o": 3.3e-7,
-                "cfc11": 2.2e-10,
-                "cfc12": 5e-10,
+                **standard.WELL_MIXED,
             },
         },
     }

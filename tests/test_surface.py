@@ -171,6 +171,7 @@ def test_commands_and_options():
     }
     for_files |= {"--cos-zenith", "--irradiance", "--albedo", "--surface-temperature"}
     for_files |= {"--albedo-edges", "--emissivity-edges", "--emissivity-index", "--aerosol-species"}
+    for_files |= {"--complete", "--rename", "--sun-from-time"}
     assert options == {
         "solve": for_files,
         "equilibrium": for_files,

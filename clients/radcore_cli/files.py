@@ -2,21 +2,29 @@
 
 import importlib.util
 import os
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
+import typer
 
 from radcore import Request, Result
 from radcore.base.numerics import Floats
-from radcore.io.formats import FORMATS, load_request, naming
-from radcore.io.profile_table import spectrum_fields
+from radcore.io.formats import FORMATS, naming, open_inputs
+from radcore.io.inputs import Inputs
+from radcore.io.options import ReadOptions
+from radcore.io.tables.spectrum_table import spectrum_fields
 from radcore.io.text import decode_text
 from radcore.io.writers import replace_file
-from radcore.schema.findings import Finding
+from radcore.schema.result import warning_fields
 from radcore_cli.failures import ExitCode, fail, without_tracebacks
+from radcore_cli.running import Run
+from radcore_client import ServiceError
+
+if TYPE_CHECKING:
+    from radcore.io.grids.grid_writer import GridWriter
 
 
 @contextmanager
@@ -25,16 +33,20 @@ def _reading(path: Path) -> Iterator[None]:
         with without_tracebacks():
             yield
     except OSError as error:
-        fail(f"cannot read {path}: {error.strerror}", ExitCode.BAD_INPUT)
+        fail(f"cannot read {error.filename or path}: {error.strerror}", ExitCode.BAD_INPUT)
 
 
-def read_request(path: Path, overrides: Mapping[str, Any]) -> tuple[Request, list[Finding]]:
-    with _reading(path):
-        return load_request(path, overrides)
+@contextmanager
+def inputs_from(paths: list[Path], options: ReadOptions) -> Iterator[Inputs]:
+    with ExitStack() as stack:
+        with _reading(paths[0]):
+            inputs = stack.enter_context(open_inputs(paths, options))
+        with without_tracebacks():
+            yield inputs
 
 
 def read_spectrum(path: Path) -> dict[str, Floats]:
-    with _reading(path), naming(path):
+    with _reading(path), naming([path]):
         return spectrum_fields(decode_text(path.read_bytes()))
 
 
@@ -70,10 +82,32 @@ def _refuse(path: Path, complaint: str) -> NoReturn:
     fail(f"cannot write {path}: {complaint}", ExitCode.BAD_INPUT)
 
 
-def write_result(request: Request, result: Result, path: Path) -> None:
-    write = FORMATS[path.suffix.lower()].write
-    assert write is not None
-    _write(path, lambda draft: write(request, result, draft))
+def solve_into(path: Path | None, run: Run, solve: Callable[[Request], Result]) -> Result:
+    """Solves every block, and writes any file. Returns the first block, with all the findings."""
+    results: list[Result] = []
+
+    def solve_all(writer: "GridWriter | None" = None) -> Result:
+        for part, result in run.solved(solve):
+            results.extend([result] * (not results))
+            if writer is not None:
+                writer.add(part.block.where, part.request, result)
+        results[0] = results[0].model_copy(update=warning_fields(run.findings))
+        return results[0]
+
+    def write_grid(draft: Path) -> None:
+        from radcore.io.grids.grid_writer import GridWriter  # xarray is slow to import
+
+        assert run.grid is not None
+        with closing(GridWriter(draft, run.grid)) as writer:
+            writer.finish(solve_all(writer).findings, run.head.block.contents.taken)
+
+    if path is not None and path.suffix.lower() == ".nc" and run.grid is not None:
+        _write(path, write_grid)
+        return results[0]
+    result = solve_all()
+    if path is not None and (write := FORMATS[path.suffix.lower()].write):
+        _write(path, lambda draft: write(run.head.request, result, draft))
+    return result
 
 
 def write_plot(request: Request, result: Result, path: Path) -> None:
@@ -88,5 +122,7 @@ def write_plot(request: Request, result: Result, path: Path) -> None:
 def _write(path: Path, write: Callable[[Path], None]) -> None:
     try:
         replace_file(path, write)
+    except (typer.Exit, ServiceError):  # of the solve, which goes on while a grid is written
+        raise
     except (OSError, RuntimeError) as error:  # netCDF4 raises the second on a full disk
         fail(f"cannot write {path}: {getattr(error, 'strerror', None) or error}", ExitCode.FAILED)

@@ -1,24 +1,24 @@
 """The commands. Each imports the service only if it needs it, since that loads Numba."""
 
-import sys
-import warnings
-from typing import Annotated, Any
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import partial
+from pathlib import Path
+from typing import Annotated, NamedTuple
 
-import numpy as np
 import typer
-from rich.console import Console
 
 import radcore
-from radcore import ConvergenceWarning, InputError, Request, Result
+from radcore import InputError, Request, Result
 from radcore.errors import quoted
+from radcore.io.options import FROM_TIME, ReadOptions
 from radcore.optics.gases import downloads
 from radcore.schema.plan import Call
-from radcore.schema.unit_findings import with_findings
 from radcore.wire import json_codec
 from radcore_cli import files, options
 from radcore_cli.failures import ExitCode, fail, tell, without_tracebacks
+from radcore_cli.running import FIRST_RUN, Run, solver
 from radcore_cli.table import print_result
-from radcore_client import Client
 
 app = typer.Typer(
     add_completion=False,
@@ -29,7 +29,6 @@ app = typer.Typer(
 tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
 app.add_typer(tables_app, name="tables")
 
-_FIRST_RUN = "The first run compiles the kernels, which may take a few minutes."
 _IDEALISED = (
     "This column is idealised: a weak sun, over a surface of fixed temperature. Only the air is in "
     "balance, so the net flux is constant but not 0."
@@ -54,13 +53,16 @@ def main(
 def _add_file_command(call: Call, summary: str) -> None:
     @app.command(call, help=summary)
     def command(
-        file: options.File,
+        paths: options.Files,
+        complete: options.Complete = False,
+        rename: options.Rename = None,
         urls: options.Urls = None,
         scheduler: options.Scheduler = None,
         output: options.Output = None,
         plot: options.Plot = None,
         as_json: options.AsJson = False,
         cos_zenith: options.CosZenith = None,
+        sun_from_time: options.SunFromTime = False,
         irradiance: options.Irradiance = None,
         albedo: options.Albedo = None,
         surface_temperature: options.SurfaceTemperature = None,
@@ -85,23 +87,48 @@ def _add_file_command(call: Call, summary: str) -> None:
         }
         if spectrum is not None:
             plain |= {"optics.model": "spectrum", "optics.spectrum": files.read_spectrum(spectrum)}
-        request, findings = files.read_request(file, options.overrides_from(plain, settings or []))
+        if sun_from_time:
+            settings = [*(settings or []), f"sun.cos_zenith={FROM_TIME}"]
+        overrides = options.overrides_from(plain, settings or [])
+        reading = ReadOptions(overrides, complete, options.new_names(rename or []))
+        sources = [*paths, *([spectrum] if spectrum else [])]
+        wanted = _Wanted(output, plot, as_json, sources)
+        _solve_files(call, paths, reading, wanted, partial(solver, call, urls, scheduler))
+
+
+class _Wanted(NamedTuple):
+    output: Path | None
+    plot: Path | None
+    as_json: bool
+    sources: list[Path]  # which must not be written over
+
+
+def _solve_files(
+    call: Call,
+    paths: list[Path],
+    reading: ReadOptions,
+    wanted: _Wanted,
+    make_solver: Callable[..., AbstractContextManager[Callable[[Request], Result]]],
+) -> None:
+    output, plot, as_json, sources = wanted
+    is_netcdf = output is not None and output.suffix.lower() == ".nc"
+    with files.inputs_from(paths, reading) as inputs:
+        run = Run(paths, inputs, call, is_whole=as_json or not (output is None or is_netcdf))
         if output is not None:
-            files.check_output(output, request, [file, spectrum or file])
+            files.check_output(output, run.head.request, sources)
         if plot is not None:
-            files.check_plot(plot, [file, spectrum or file])
-        with without_tracebacks():
-            result = _compute(call, request, urls, scheduler)
-        result = with_findings(result, findings)
-        if output is not None:
-            files.write_result(request, result, output)
-        if as_json:
-            typer.echo(json_codec.encode(result.to_dict()))
-        elif output is None:
-            print_result(request, result)
-        if plot is not None:
-            files.write_plot(request, result, plot)
-        _finish(result)
+            files.check_plot(plot, sources)
+        if taken := run.head.block.contents.taken:
+            tell("\n  ".join(["Taken from the file:", *taken]))
+        with make_solver(progress=not run.has_blocks) as solve:
+            result = files.solve_into(output, run, solve)
+    if as_json:
+        typer.echo(json_codec.encode(result.to_dict()))
+    elif output is None:
+        print_result(run.head.request, result, run.grid)
+    if plot is not None:
+        files.write_plot(run.head.request, result, plot)
+    _finish(result.warnings, run.converged)
 
 
 _add_file_command("solve", "Fluxes and heating rates at the given temperatures.")
@@ -138,11 +165,12 @@ def demo() -> None:
 
         request = Request(**paper_column())
         with temporary_service() as url:
-            tell(f"Finding the equilibrium of the paper's column on {url}\n{_FIRST_RUN}")
-            result = _compute("equilibrium", request, [url])
+            tell(f"Finding the equilibrium of the paper's column on {url}\n{FIRST_RUN}")
+            with solver("equilibrium", [url], None, progress=True) as solve:
+                result = solve(request)
     print_result(request, result)
     tell(_IDEALISED)
-    _finish(result)
+    _finish(result.warnings, bool(result.converged))
 
 
 @tables_app.command()
@@ -175,48 +203,8 @@ def _fetch(file_name: str, is_needed: bool = True) -> None:
         tell(f"Everything but aerosol species will work. For those, {error}")
 
 
-def _compute(
-    call: Call, request: Request, urls: list[str] | None, scheduler: str | None = None
-) -> Result:
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # see _finish
-        if scheduler is not None:
-            return _on_cluster(call, request, scheduler)
-        if urls:
-            return _on_services(call, request, urls)
-        with Console(stderr=True).status(f"Solving. {_FIRST_RUN}"):
-            return radcore.solve(request) if call == "solve" else radcore.equilibrium(request)
-
-
-def _on_services(call: Call, request: Request, urls: list[str]) -> Result:
-    # A mistyped address fails at once; a service that is lost later is waited for.
-    with _client(urls, retry_for=0.0) as first_contact:
-        first_contact.info()
-    with _client(urls, progress=sys.stderr.isatty()) as client:
-        return client.solve(request) if call == "solve" else client.equilibrium(request)
-
-
-def _client(urls: list[str], **settings: Any) -> Client:
-    try:
-        return Client(urls, **settings)
-    except ValueError as error:
-        fail(f"--url: {error}", ExitCode.BAD_INPUT)
-
-
-def _on_cluster(call: Call, request: Request, scheduler: str) -> Result:
-    try:
-        from radcore_client._batch.cluster import solve_on_cluster
-
-        return solve_on_cluster(request, call, scheduler, progress=sys.stderr.isatty())
-    except InputError:
-        raise
-    except ValueError as error:
-        fail(f"--scheduler: {error}", ExitCode.BAD_INPUT)
-    except (ImportError, OSError) as error:
-        fail(f"--scheduler: {error}", ExitCode.FAILED)
-
-
-def _finish(result: Result) -> None:
-    for message in result.warnings:
+def _finish(warnings: list[str], converged: bool) -> None:
+    for message in warnings:
         tell(f"warning: {message}")
-    if not np.all(result.converged):
+    if not converged:
         raise typer.Exit(ExitCode.NOT_CONVERGED)

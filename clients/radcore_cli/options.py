@@ -18,12 +18,27 @@ def _field(meaning: str, *flags: str, metavar: str | None = None) -> Any:
     return typer.Option(*flags, help=meaning, metavar=metavar, rich_help_panel=panel)
 
 
-File = Annotated[
-    Path,
+Files = Annotated[
+    list[Path],
     typer.Argument(
-        metavar="FILE",
-        help="A request in JSON, TOML or YAML, a profile table in CSV, or ecRad's NetCDF input.",
+        metavar="FILE...",
+        help="A request in JSON, TOML or YAML; a table or sounding; or NetCDF files of one state.",
     ),
+]
+Complete = Annotated[
+    bool,
+    _field(
+        "Supply what the file lacks: the air above it, gases, the surface's temperature, and cloud "
+        "fraction and particle sizes. Each assumption is listed.",
+        "--complete",
+    ),
+]
+Rename = Annotated[
+    list[str] | None,
+    _field("What a variable or heading holds, or unused. Repeatable.", metavar="NAME=FIELD"),
+]
+SunFromTime = Annotated[
+    bool, _field("Take the sun from the file's time, latitude and longitude.", "--sun-from-time")
 ]
 Urls = Annotated[
     list[str] | None,
@@ -81,6 +96,18 @@ def aerosols(listed: str | None) -> list[dict[str, str]] | None:
         return None
     names = [word.strip() for word in listed.split(",")]
     return [{"species": name} for name in (IFS_SPECIES if names == ["ifs"] else names)]
+
+
+def new_names(pairs: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for pair in pairs:
+        name, _, field = (part.strip() for part in pair.rpartition("="))
+        if not (name and field) or found.setdefault(name, field) != field:
+            fail(
+                f"--rename takes NAME=FIELD, once for a name, not {quoted(pair)}",
+                ExitCode.BAD_INPUT,
+            )
+    return found
 
 
 def overrides_from(plain: dict[str, Any], settings: list[str]) -> dict[str, Any]:

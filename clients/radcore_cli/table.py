@@ -10,6 +10,8 @@ from rich.table import Table
 
 from radcore import Request, Result
 from radcore.base.numerics import Floats
+from radcore.io.inputs import Grid
+from radcore.schema.layout import layout_of
 from radcore.schema.result import Stokes
 
 _MOST_COLUMNS = 3
@@ -44,24 +46,29 @@ _LAYERS = {
 }
 
 
-def print_result(request: Request, result: Result) -> None:
+def print_result(request: Request, result: Result, grid: Grid | None = None) -> None:
+    """`result` may hold only the first columns of `grid`."""
     # Wider than any table, or a narrow terminal would have digits cut off.
     console = Console(width=200, markup=False, highlight=False)
     count = np.size(result.converged)
     for column in range(min(count, _MOST_COLUMNS)):
+        name = (
+            f"Column {grid.name(column) if grid else column}" if np.ndim(result.converged) else ""
+        )
+        console.print(f"{name}\n" * bool(name) + _summary(request, result, column))
         levels = _profiles(request.atmosphere, _COORDINATES, column)
         levels |= _profiles(result, _LEVELS, column)
         for axis, profiles in (("level", levels), ("layer", _profiles(result, _LAYERS, column))):
             if profiles:
                 console.print(_table(axis, profiles), "")
-        if result.top_of_atmosphere is not None:
-            console.print(_top_of_atmosphere(result.top_of_atmosphere, column))
         if result.stokes is not None:
             console.print(_stokes_table(result.stokes, result.units["stokes.I"], column), "")
-        console.print(_convergence(result, column))
-    if not 0 < count <= _MOST_COLUMNS:
-        shown = min(count, _MOST_COLUMNS)
-        console.print(f"{shown} of {count} columns shown; --json and -o give them all.")
+        console.print(_convergence(result, column, name or "The column"))
+    shown, count = min(count, _MOST_COLUMNS), grid.columns if grid else count
+    if shown < count or not count:
+        sizes = " x ".join(f"{dim} {size}" for dim, size in grid.sizes.items()) if grid else ""
+        dims = f" ({sizes})" * bool(grid and len(grid.sizes) > 1)
+        console.print(f"Shown: {shown} of {count} columns{dims}; --json and -o give them all.")
 
 
 def _profiles(source: object, headings: dict[str, Heading], column: int) -> dict[Heading, Floats]:
@@ -80,13 +87,36 @@ def _table(axis: str, profiles: dict[Heading, Floats]) -> Table:
     return table
 
 
-def _top_of_atmosphere(top: object, column: int) -> str:
-    fluxes = (
-        f"{heading.title} {np.atleast_1d(values)[column]:{heading.style}}"
-        for name, heading in _LEVELS.items()
-        if (values := getattr(top, name, None)) is not None
-    )
-    return f"At the top of the atmosphere, in W/m2: {', '.join(fluxes)}.\n"
+def _summary(request: Request, result: Result, column: int) -> str:
+    """The fluxes at the top and the surface. The top is that of any added air."""
+    is_flipped = layout_of(request).surface_first
+    fluxes = {
+        name: np.atleast_2d(values)[column][:: -1 if is_flipped else 1][[0, -1]]
+        for name in _LEVELS
+        if name.startswith("flux") and (values := getattr(result, name)) is not None
+    }
+    for name, ends in fluxes.items():
+        if (values := getattr(result.top_of_atmosphere, name, None)) is not None:
+            ends[0] = np.atleast_1d(values)[column]
+    lines = []
+    if "flux_up_lw" in fluxes:
+        lines.append(f"Outgoing longwave  {fluxes['flux_up_lw'][0]:z8.2f} W/m2")
+    if "flux_up_sw" in fluxes:
+        down, up = fluxes["flux_down_sw"][0], fluxes["flux_up_sw"][0]
+        lines.append(
+            f"Absorbed shortwave {down - up:z8.2f} W/m2: {down:z.2f} in, {up:z.2f} reflected"
+        )
+    for domain, kind in (("longwave ", "lw"), ("shortwave", "sw")):
+        if f"flux_up_{kind}" in fluxes:
+            down, up = fluxes[f"flux_down_{kind}"][1], fluxes[f"flux_up_{kind}"][1]
+            lines.append(f"Surface {domain}  {down:z8.2f} W/m2 down, {up:z.2f} up")
+    if "flux_up_sw" not in fluxes and request.sun is None:
+        lines.append("There is no sun. For the shortwave, give --cos-zenith or --sun-from-time.")
+    if result.surface_temperature is not None:
+        lines.append(
+            f"Surface temperature{np.atleast_1d(result.surface_temperature)[column]:8.2f} K"
+        )
+    return "\n".join(lines) + "\n"
 
 
 def _stokes_table(stokes: Stokes, unit: str, column: int) -> Table:
@@ -114,12 +144,11 @@ def _empty_table(*titles: str) -> Table:
     return table
 
 
-def _convergence(result: Result, column: int) -> str:
+def _convergence(result: Result, column: int, subject: str) -> str:
     converged, iterations, residual = (
         np.atleast_1d(values)[column]
         for values in (result.converged, result.iterations, result.residual)
     )
-    subject = f"Column {column}" if np.ndim(result.converged) else "The column"
     unit = result.units.get("residual", "1")
     return (
         f"{subject} {'converged' if converged else 'did NOT converge'}: iterations {iterations}, "

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radcore.base.numerics import Floats
+from radcore.base.solar import cosine_terms, days_since_2000, orbit
 from radcore.errors import quoted, refuse
 
 __all__ = ["Position", "Sunlight", "mean_sunlight", "position"]
 
-_EPOCH = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _DAY = timedelta(days=1)
 _LONGEST_PIECE = timedelta(minutes=30)  # the declination moves by under 0.01 degree
 
@@ -63,8 +63,8 @@ def position(time: datetime, latitude: ArrayLike, longitude: ArrayLike) -> Posit
         23.4
     """
     north, east = np.radians(place(latitude, longitude))
-    declination, greenwich, distance = _orbit(in_utc(time))
-    steady, swing = _cosine_terms(north, declination)
+    declination, greenwich, distance = orbit(days_since_2000(in_utc(time)))
+    steady, swing = cosine_terms(north, declination)
     cosine = np.clip(steady + swing * np.cos(greenwich + east), -1.0, 1.0)
     return Position(cosine, math.degrees(declination), distance)
 
@@ -96,8 +96,10 @@ def mean_sunlight(
     turn = 2 * math.pi * (duration / _DAY) / pieces
     cosine, sunlit, distance = np.zeros(north.shape), np.zeros(north.shape), 0.0
     for piece in range(pieces):
-        declination, greenwich, far = _orbit(start + duration * ((piece + 0.5) / pieces))
-        steady, swing = _cosine_terms(north, declination)
+        declination, greenwich, far = orbit(
+            days_since_2000(start + duration * ((piece + 0.5) / pieces))
+        )
+        steady, swing = cosine_terms(north, declination)
         sunset = np.arccos(np.clip(-steady / swing, -1.0, 1.0))  # 0 in polar night, pi in polar day
         first = (greenwich + east - turn / 2 + math.pi) % (2 * math.pi) - math.pi
         for noon in (0.0, 2 * math.pi):  # a piece may cross midnight
@@ -108,27 +110,6 @@ def mean_sunlight(
         distance += far / pieces
     whole = turn * pieces
     return Sunlight(np.clip(cosine / whole, 0.0, 1.0), np.minimum(sunlit / whole, 1.0), distance)
-
-
-def _cosine_terms(latitude: Floats, declination: float) -> tuple[Floats, Floats]:
-    """cos(zenith) is the first, plus the second times cos(hour angle)."""
-    return np.sin(latitude) * math.sin(declination), np.cos(latitude) * math.cos(declination)
-
-
-def _orbit(time: datetime) -> tuple[float, float, float]:
-    """Declination and Greenwich hour angle in radians, and distance in astronomical units."""
-    days = (time - _EPOCH) / _DAY
-    mean_longitude = 280.460 + 0.9856474 * days
-    anomaly = math.radians(357.528 + 0.9856003 * days)
-    centre = 1.915 * math.sin(anomaly) + 0.020 * math.sin(2 * anomaly)
-    longitude = math.radians(mean_longitude + centre)
-    obliquity = math.radians(23.439 - 4e-7 * days)
-    ascension = math.atan2(math.cos(obliquity) * math.sin(longitude), math.cos(longitude))
-    return (
-        math.asin(math.sin(obliquity) * math.sin(longitude)),
-        2 * math.pi * (days % 1) + math.radians(mean_longitude % 360) - ascension,
-        1.00014 - 0.01671 * math.cos(anomaly) - 0.00014 * math.cos(2 * anomaly),
-    )
 
 
 def in_utc(time: datetime) -> datetime:

@@ -108,3 +108,11 @@ def saturation_pressure(temperature: Floats) -> Floats:
     exponent += blend * (53.878 - 1331.22 / kelvin - 9.44523 * log + 0.014025 * kelvin)
     pressure: Floats = np.exp(exponent)
     return pressure
+
+
+def ice_saturation_pressure(temperature: Floats) -> Floats:
+    """Pa, over ice: equation 7 of Murphy and Koop (2005)."""
+    kelvin = np.clip(temperature, 50.0, 500.0)
+    exponent = 9.550426 - 5723.265 / kelvin + 3.53068 * np.log(kelvin) - 0.00728332 * kelvin
+    pressure: Floats = np.exp(exponent)
+    return pressure

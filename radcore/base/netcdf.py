@@ -23,7 +23,7 @@ class Variable(NamedTuple):
 
 def read_variables(data: bytes) -> dict[str, Variable]:
     """The numeric ones. Raises ValueError with the reason."""
-    with _opened(data) as file:
+    with opened(data) as file:
         return {
             name: Variable(
                 np.ma.filled(np.ma.asarray(variable[...], float), np.nan),
@@ -38,7 +38,7 @@ def read_variables(data: bytes) -> dict[str, Variable]:
 
 def read_words(data: bytes) -> dict[str, list[str]]:
     """The variables of shape (word, character). Raises ValueError with the reason."""
-    with _opened(data) as file:
+    with opened(data) as file:
         file.set_auto_mask(False)
         file.set_auto_chartostring(False)
         return {
@@ -49,7 +49,7 @@ def read_words(data: bytes) -> dict[str, list[str]]:
 
 
 @contextlib.contextmanager
-def _opened(data: bytes) -> Iterator[Any]:
+def opened(data: Any) -> Iterator[Any]:
     """From memory, a file that was cut short is an error; from disk it would read as zeros."""
     import netCDF4  # slow to import, and a client of a service needs none
 

@@ -71,9 +71,10 @@ _ZERO_IN_KELVIN = dict.fromkeys(_WORDS[1][0].split(), 273.15) | dict.fromkeys(
 )
 _PARTS = {"ppm": 1e-6, "ppb": 1e-9, "ppt": 1e-12}
 _RATIOS = {
-    **dict.fromkeys(("", "1", "-", "none", "dimensionless", "fraction", "0-1", "0to1"), (1.0, "")),
+    **dict.fromkeys(("", "1", "-", "none", "dimensionless", "unitless"), (1.0, "")),
+    **dict.fromkeys(("fraction", "0-1", "0to1"), (1.0, "")),
     **dict.fromkeys(("%", "percent"), (1e-2, "")),
-    **dict.fromkeys(("vmr", "v/v"), (1.0, "mol")),
+    **dict.fromkeys(("vmr", "v/v", "ppv", "m3/m3", "m3m-3", "m**3m**-3", "m^3/m^3"), (1.0, "mol")),
     **{name + ending: (size, "mol") for name, size in _PARTS.items() for ending in ("", "v")},
     **{name + "m": (size, "kg") for name, size in _PARTS.items()},
 }
@@ -132,8 +133,9 @@ def _parse(unit: str) -> _Unit:
     text = re.sub(r"\s*\*\*\s*", "**", text)
     if (word := re.sub(r"[\s()]", "", text)) in _RATIOS:
         return _Unit(_RATIOS[word][0], {}, _RATIOS[word][1])
-    if re.fullmatch(r"1\.?0*e-\d{1,2}", text):
+    if re.fullmatch(r"1\.?0*e-\d{1,2}|0?\.0{0,20}1|1\.0*", text):
         return _Unit(float(text), {})
+    text = re.sub(r"^(molec(ules?)?\.?|#|1(?=\s*/))\s*", "", text)  # of a number density
     # All that is bracketed after a stroke divides: J/(kg K).
     text = re.sub(
         r"/\s*\((.*)\)", lambda found: "/" + "/".join(re.split(r"[\s.*·]+", found[1])), text

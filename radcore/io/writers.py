@@ -1,12 +1,11 @@
 """Writing a result as JSON, CSV or CF NetCDF, so that a failure never costs an older file."""
 
 import csv
-import importlib.util
 import os
 import secrets
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +15,11 @@ from radcore.schema.request import Request
 from radcore.schema.result import Result, variables_of
 from radcore.wire import json_codec
 
-_COORDINATES = {
+if TYPE_CHECKING:
+    import xarray
+
+FILE_ATTRIBUTES = {"Conventions": "CF-1.11", "source": f"radcore {VERSION}"}
+COORDINATES = {
     "pressure": {"units": "Pa", "standard_name": "air_pressure", "positive": "down"},
     "altitude": {"units": "m", "standard_name": "altitude", "positive": "up"},
 }
@@ -24,7 +27,7 @@ _COORDINATES = {
 
 def _coordinates(request: Request) -> dict[str, Floats]:
     """Each is (level,), or (column, level) if columns may differ."""
-    given = {name: getattr(request.atmosphere, name) for name in _COORDINATES}
+    given = {name: getattr(request.atmosphere, name) for name in COORDINATES}
     return {
         name: values[0] if values.shape[:-1] == (1,) else values
         for name, values in given.items()
@@ -36,16 +39,20 @@ def write_json(request: Request, result: Result, path: Path) -> None:
     path.write_bytes(json_codec.encode(result.to_dict()) + b"\n")
 
 
-def netcdf_obstacle(request: Request) -> str | None:
-    has_xarray = importlib.util.find_spec("xarray") is not None
-    return None if has_xarray else "writing NetCDF needs xarray: pip install xarray"
+def with_coordinates(result: Result, request: Request, by_column: bool = False) -> "xarray.Dataset":
+    """The result with the request's pressure and altitude, if need be repeated in each column."""
+    dataset = result.to_xarray()
+    if by_column and "column" not in dataset.dims:
+        dataset = dataset.expand_dims("column")
+    for name, values in _coordinates(request).items():
+        if by_column:
+            values = np.where(np.isnan(dataset.flux_net), np.nan, values)  # as columns without data
+        dataset.coords[name] = (("column", "level")[-values.ndim :], values, COORDINATES[name])
+    return dataset
 
 
 def write_netcdf(request: Request, result: Result, path: Path) -> None:
-    dataset = result.to_xarray()
-    for name, values in _coordinates(request).items():
-        dataset.coords[name] = (("column", "level")[-values.ndim :], values, _COORDINATES[name])
-    dataset.attrs |= {"Conventions": "CF-1.11", "source": f"radcore {VERSION}"}
+    dataset = with_coordinates(result, request).assign_attrs(FILE_ATTRIBUTES)
     no_fill = {name: {"_FillValue": None} for name in dataset.variables}
     dataset.to_netcdf(path, engine="netcdf4", encoding=no_fill)
 
@@ -81,7 +88,7 @@ def write_csv(request: Request, result: Result, path: Path) -> None:
 
 def _csv_fields(request: Request, result: Result, levels: int) -> Iterator[tuple[str, Any]]:
     for name, coordinate in _coordinates(request).items():
-        yield f"{name} ({_COORDINATES[name]['units']})", coordinate
+        yield f"{name} ({COORDINATES[name]['units']})", coordinate
     for name, axes, values, unit in variables_of(result):
         heading = "layer_" * (name in ("temperature", "h2o")) + name.replace(".", "_")
         if axes in ((), ("column",)):

@@ -167,6 +167,9 @@ class GasesOptics(Section, OpticsRules):
         WithJsonSchema({"type": "string", "enum": [*TABLE_NAMES]}),
     ] = "ecckd-32"
     """The k-distribution. ecCKD is fastest; RRTMGP has longwave bands and covers more climates."""
+    background: Literal["none", "standard"] = "none"
+    """With `standard`, those of the gases from `h2o` to `cfc12` that are left out are the standard
+    atmosphere's."""
     clouds: CloudLayers | None = None
     aerosols: list[Aerosol] = Field(default_factory=list, max_length=64)
     """One entry for each type of aerosol."""

@@ -32,7 +32,18 @@ def _reworded(item: ErrorDetails, root: type[BaseModel]) -> dict[str, Any]:
     elif kind.startswith("union_tag"):
         location = (*location, "model")
         models = ", ".join(repr(tag) for tag in optics_models(root))
-        given = f"is {quoted(context['tag'])}" if "tag" in context else "is required"
+        tag = (
+            item["input"].get("model", "")
+            if isinstance(item["input"], dict)
+            else context.get("tag")
+        )
+        given = (
+            "is required"
+            if "tag" not in context
+            else "is null"
+            if tag is None
+            else f"is {_shown(tag)}"
+        )
         complaint = f"{given}; the models are {models}"
     elif kind in ("model_type", "model_attributes_type"):
         complaint = f"must be a mapping of fields, not {_shown(item['input'])}"

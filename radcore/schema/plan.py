@@ -121,7 +121,8 @@ def _domains(request: Request, call: Call) -> list[Domain]:
         refuse(f"outputs.{possible[-1]}", "is false, which leaves no radiation to solve for")
     is_balanced = call == "equilibrium" and request.equilibrium.surface == "balanced"
     if "longwave" in domains and request.surface.temperature is None and not is_balanced:
-        refuse("surface.temperature", "is needed for the longwave", "missing")
+        advice = "For a file, give --surface-temperature, or --complete to take the lowest air's"
+        refuse("surface.temperature", f"is needed for the longwave. {advice}", "missing")
     return domains
 
 

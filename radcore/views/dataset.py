@@ -5,13 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-
-try:
-    import xarray
-except ModuleNotFoundError as error:
-    raise ModuleNotFoundError(
-        "to_xarray needs xarray: pip install xarray", name=error.name
-    ) from error
+import xarray
 
 _CF_BY_DOMAIN = {
     name: standard_name

@@ -8,17 +8,21 @@ from typing import NamedTuple
 
 from radcore import InputError
 from radcore.base.units import to_si
-from radcore.io.profile_table import profile_sections, spectrum_fields
+from radcore.io.options import ReadOptions
+from radcore.io.tables.profile_table import read_profile as profile_contents
+from radcore.io.tables.spectrum_table import spectrum_fields
 from radcore.io.text import decode_text
 from radcore.schema.plan import plan_for
 from radcore.schema.request import as_request
 from radcore.wire import json_codec, msgpack_codec
 from radcore_client._hosts import restart
 from tests.support.every_field import MODELS, full_request, with_forcing, with_outputs, with_stokes
+from tests.support.soundings import SOUNDINGS
 
 TESTS = Path(__file__).parents[1]
 LIGHT = {"sun": {"cos_zenith": 0.5}, "surface": {"temperature": 288.0}}
 AIR = {"atmosphere": {"pressure": [0.0, 1e5], "temperature": 250.0}}
+COMPLETED = [ReadOptions(sun, complete=True) for sun in ({}, {"sun": {"cos_zenith": "time"}})]
 UNITS = ("hPa", "°C", "kJ/(kg K)", "g m**-2", "ppmv", "1e-6", "cm^2/g", "µm", "km9 nm-9 Pa")
 
 
@@ -38,7 +42,10 @@ def read_request(codec, data):
 
 
 def read_profile(data):
-    plan(LIGHT | {"optics": {"model": "spectrum"}} | profile_sections(decode_text(data)))
+    for options in COMPLETED:
+        with contextlib.suppress(InputError):
+            plan(profile_contents(data, options).sections)
+    plan(LIGHT | profile_contents(data, ReadOptions({"optics": {"model": "spectrum"}})).sections)
 
 
 def read_spectrum(data):
@@ -88,6 +95,7 @@ TARGETS = {
     ),
     "json": Target(partial(read_request, json_codec), requests_in(json_codec), json_codec),
     "profile": Target(read_profile, stored("*.profile.csv") + PROFILES),
+    "sounding": Target(read_profile, [text.encode() for text in SOUNDINGS]),
     "spectrum": Target(read_spectrum, stored("*.spectrum.csv")),
     "units": Target(read_unit, [unit.encode() for unit in UNITS]),
     "restart": Target(read_restart, stored("*.restart")),

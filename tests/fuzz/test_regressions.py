@@ -36,7 +36,7 @@ def test_a_unit_beyond_floating_point_is_refused(unit):
     ("name", "table"),
     [
         ("spectrum", "wavelength (m),mass_extinction\n1,1\n{0},1\n{0},1"),
-        ("profile", "p (hPa),q\n1,0\n500,{0}\n1000,{0}"),
+        ("profile", "p (hPa),T\n1,200\n500,{0}\n1000,{0}"),
     ],
 )
 def test_a_number_that_would_overflow_is_refused_with_its_line(name, table, number):

@@ -1,10 +1,13 @@
 """An ecRad file that xarray wrote has the attributes that its arithmetic kept."""
 
+import numpy as np
 import pytest
 import xarray
 
 import radcore
-from radcore.io.formats import load_request
+from radcore.io.formats import open_inputs
+from radcore.io.options import ReadOptions
+from radcore.schema.unit_findings import request_and_findings
 from tests.support.labelled import suspects
 
 VARIABLES = {
@@ -23,6 +26,13 @@ SECTIONS = {
     "surface": {"albedo": {"edges_um": [0.7, 2.0], "index": [1, 2, 1]}},
     "optics": {"aerosols": [{"species": "dust_1"}]},
 }
+
+
+def load_request(path, overrides):
+    with open_inputs([path], ReadOptions(overrides)) as inputs:
+        (block,) = inputs.blocks(np.inf)
+    request, doubts = request_and_findings(block.contents.sections, {})
+    return request, doubts + [each for each in block.contents.findings if each.kind != "assumed"]
 
 
 def written(path, name=None, factor=1.0, **attributes):

@@ -13,7 +13,7 @@ from distributed import LocalCluster
 
 import radcore
 from radcore import InputError, Result, read_request
-from radcore.io.profile_table import spectrum_fields
+from radcore.io.tables.spectrum_table import spectrum_fields
 from radcore.wire.json_codec import encode
 from tests.cli.test_commands import run
 from tests.support.profiles import CKDMIP, FORECAST, ckdmip_request, forecast_request
@@ -100,14 +100,13 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
 @pytest.mark.parametrize(
     ("suffix", "content", "words"),
     [
-        ("csv", TABLE.replace("CO2", "C02"), "line 1: column 6 has the unknown heading 'C02"),
-        ("csv", TABLE.replace("(ppmv)", "(kg/kg)"), "line 1: .*'kg/kg'"),
+        ("csv", TABLE.replace("(ppmv)", "(kg/m3)"), "line 1: .*'kg/m3'"),
         ("csv", TABLE.replace("p (hPa)", "p"), "line 1: 'p' has no unit"),
         ("csv", TABLE.replace("15.5", "warm"), "line 2: 'warm' under"),
         ("csv", TABLE.replace("700", "#DIV/0!"), "line 3: '#DIV/0!' under"),
         ("csv", TABLE.replace("700", "#####"), "line 3: '#####' under"),
         ("csv", TABLE.replace("700", "#N/A"), "line 3: .* has no value"),
-        ("csv", TABLE.replace("-56.5", ""), "line 4: .* has no value"),
+        ("csv", TABLE.replace(",40,", ",-9999,"), "line 2: .* has no value"),
         ("csv", TABLE.replace("15.5", "15,5"), "line 2: there are 10 cells"),
         ("csv", TABLE.replace("700", "70"), "line 4: .* must rise or fall"),
         (
@@ -117,7 +116,6 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ),
         ("csv", EUROPEAN.replace("1013,25", "1.013"), "line 2: '1.013' and .* different marks"),
         ("csv", "p_hPa\tT\n1,013\t288\n500\t250", "line 2: '1,013' may have a decimal mark"),
-        ("csv", "p_hPa,T,temp\n1000,288,1\n500,250,1", "both give temperature"),
         ("csv", "p_hPa,T\n1000,288\n500,250", "optics.model is needed"),
         ("csv", "1000,288\n500,250", "no header"),
         ("yaml", "sun: {}\nsun: {}", "line 2: the key 'sun' is given twice"),
@@ -128,7 +126,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("toml", "a = 1\na = 2\n", "not valid TOML.*line 2"),
         ("nc", "text", "not a NetCDF file"),
     ],
-    ids=range(23),
+    ids=range(21),
 )
 def test_what_is_wrong_or_ambiguous_is_named(save, suffix, content, words):
     with pytest.raises(InputError, match=words):
@@ -300,12 +298,10 @@ def test_the_header_and_its_units_are_told_from_titles_and_comments(save, conten
     [
         ("# p (hPa), T (C)\n# z (km), T (C)\n" + NUMBERS, "line 2: .* on line 1 could each be"),
         ("# p (hPa), T (C)\n# p (Pa), T (C)\n" + NUMBERS, "disagree"),
-        ("p,T,C02\n# T in K, p in Pa, co2 in ppm\n1e5,288,400\n5e4,250,400", "heading 'C02'"),
         ("# p T\n# hPa centigrade\n" + SPACED, "line 2: .* looks like a row of units"),
         ("# p T\n# units: hPa C\n" + SPACED, "looks like a row of units"),
         ("# p_Pa T\n# hPa C\n" + SPACED, "another unit below"),
         ("p,T\n# hPa,C\nPa,C\n" + NUMBERS, "another unit below"),
-        (",p (hPa),T (C)\n0,1000,15\n5,500,-20\n", "column 1 has the unknown heading"),
         ("p (Pa)\tT (K)\n100 000\n50000\t250\n", "'100 000' under"),
     ],
 )

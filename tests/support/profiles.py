@@ -8,7 +8,7 @@ import platformdirs
 
 from radcore.base import netcdf
 from radcore.base.settings import ECRAD_FILES
-from radcore.io.ecrad import ecrad_sections
+from radcore.io.grids.ecrad import ecrad_sections
 from radcore.optics.gases.downloads import download, is_intact
 
 CKDMIP = "ckdmip_evaluation1_concentrations_present_reduced.nc"

@@ -24,14 +24,18 @@ _MOST_COLUMNS = {"solve": 10_000, "equilibrium": 100}
 _MOST_BYTES = 2**31
 
 
+def connect(scheduler: str) -> distributed.Client:
+    """Raises OSError if the scheduler cannot be reached."""
+    return distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+
+
 def solve_on_cluster(
-    request: Request, call: Call, scheduler: str, progress: bool = False
+    request: Request, call: Call, cluster: distributed.Client, progress: bool = False
 ) -> Result:
-    """As the library's call. Raises OSError if the scheduler cannot be reached."""
+    """As the library's call."""
     plan = plan_for(request, call)
     batch, merger = Batch(plan), Merger(plan.layout.size)
-    cluster = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    with cluster, Progress(console=Console(stderr=True), disable=not progress) as bar:
+    with Progress(console=Console(stderr=True), disable=not progress) as bar:
         threads = max(1, sum(cluster.nthreads().values()))
         capacity = Capacity(_MOST_BYTES, _MOST_COLUMNS[call], threads)
         parts = batch.parts(capacity, threads, 8) if plan.layout.size else [range(0)]

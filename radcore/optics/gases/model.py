@@ -15,6 +15,7 @@ from radcore.base.gases import (
 )
 from radcore.base.numerics import TINY, Floats
 from radcore.columns.chunk import Columns
+from radcore.columns.standard import STRATOSPHERIC_VAPOUR, standard_amount
 from radcore.columns.temperatures import Temperatures
 from radcore.optics.gases.absorption import NOT_LOOKED_UP, AirState, look_up
 from radcore.optics.gases.aerosols import acting_on, aerosols_in, warn_of_large_depth
@@ -103,7 +104,10 @@ class GasesColumns(ChunkOptics):
         self._vmr = np.empty((len(model.dry_gases), columns.count, columns.layers))
         for index, gas in enumerate(model.dry_gases):
             amount = getattr(optics.mole_fractions, gas)
-            columns.fill(self._vmr[index], 0.0 if amount is None else amount)
+            if amount is None and optics.background == "standard":
+                self._vmr[index] = standard_amount(gas, np.exp(self._log_pressure))
+            else:
+                columns.fill(self._vmr[index], 0.0 if amount is None else amount)
         warn_of_amounts(columns, next(iter(model.tables.values())), self._vmr, model.checked_gases)
         self.set_vapour(self.given_vapour())
         self._clouds = None
@@ -199,6 +203,10 @@ class GasesColumns(ChunkOptics):
             return vapour_mole_fraction(self._columns.per_layer(specific))
         if specific is not None:  # ecCKD counts a layer's moles as if it were all dry air
             return self._columns.per_layer(specific) * (AIR_MOLAR_MASS / WATER_MOLAR_MASS)
+        if h2o is None and self._model.optics.background == "standard":
+            if _has_fixed_humidity(self._columns.plan):  # the given vapour is then a lower limit
+                return self._columns.per_layer(STRATOSPHERIC_VAPOUR)
+            return standard_amount("h2o", np.exp(self._log_pressure))
         return self._columns.per_layer(0.0 if h2o is None else h2o)
 
     def set_vapour(self, vapour: Floats) -> None:
@@ -277,18 +285,22 @@ def _gases_with_known_fit(
     )
 
 
+def _has_fixed_humidity(plan: Plan) -> bool:
+    return plan.call == "equilibrium" and plan.request.equilibrium.given("relative_humidity")
+
+
 def _gas_findings(
     optics: GasesOptics, tables: dict[Domain, KDistribution], plan: Plan
 ) -> list[Finding]:
     amounts = vars(optics.mole_fractions)
     given = {gas for gas, amount in amounts.items() if amount is not None}
-    fixed_rh = plan.call == "equilibrium" and plan.request.equilibrium.given("relative_humidity")
-    if optics.specific_humidity is not None or fixed_rh:
+    if optics.specific_humidity is not None or _has_fixed_humidity(plan):
         given.add("h2o")
     fixed = set() if "longwave" not in tables else MAIN_GASES.keys() - tables["longwave"].adjustable
     used = set().union(*(table.adjustable for table in tables.values()))
     found = []
-    if left_out := ", ".join(gas for gas in MAIN_GASES if gas not in given | fixed):
+    left_out = ", ".join(gas for gas in MAIN_GASES if gas not in given | fixed)
+    if left_out and optics.background == "none":
         message = f"Left out of optics.mole_fractions, and taken as 0: {left_out}."
         found.append(about_request("left_out", "optics.mole_fractions", message))
     if ignored := ", ".join(gas for gas in MAIN_GASES if gas in given & fixed):

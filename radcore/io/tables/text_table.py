@@ -2,18 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from radcore.base.numerics import Floats
 from radcore.base.units import to_si
 from radcore.errors import quoted
-from radcore.io.table_header import (
+from radcore.io.tables.table_header import (
     NUMBER,
     Row,
     bare_unit,
+    cells_below,
     commented_units,
     find_header,
     parse_heading,
@@ -23,7 +24,7 @@ from radcore.io.table_header import (
 )
 from radcore.io.text import refuse_file
 
-_EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "null")
+_EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "--")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAINER = str.maketrans({"\N{MINUS SIGN}": "-", "\N{GREEK CAPITAL LETTER MU}": "u"})
 _LARGEST = 1e100  # so that no change of unit, mean or difference overflows
@@ -32,37 +33,51 @@ _RULE = re.compile(r"[-=_+|:\s]{3,}")
 
 class TableColumn(NamedTuple):
     heading: str  # as the file spells it
+    name: str | None  # from the `names` that the table was read with
     unit: str | None
-    values: Floats  # (row,), NaN where the cell is empty
+    cells: list[str]
     lines: list[int]  # each row's line in the file
     header_line: int
 
+    def numbers(self) -> Floats:
+        """(row,), with NaN where a cell is empty."""
+        pairs = zip(self.cells, self.lines)
+        return np.array([_number(cell, self.heading, line) for cell, line in pairs])
+
     def in_unit(self, wanted: str) -> Floats:
         """A column that names no unit is in `wanted` already."""
-        if self.unit is None:
-            return self.values
+        values = self.numbers()
         try:
-            return np.asarray(to_si(self.values, self.unit, wanted), float)
+            return values if self.unit is None else np.asarray(to_si(values, self.unit, wanted))
         except ValueError as error:
-            refuse_file(f"in the heading {quoted(self.heading)}: {error}", self.header_line)
+            self.refuse(str(error))
 
-    def require(self, rows: slice = slice(None)) -> None:
-        for value, line in zip(self.values[rows], self.lines[rows]):
-            if np.isnan(value):
-                refuse_file(f"{quoted(self.heading)} has no value", line)
-
-    def require_order(self) -> None:
-        steps = np.diff(self.values) * np.sign(self.values[-1] - self.values[0])
-        for row in np.flatnonzero(steps <= 0) + 1:
-            refuse_file(
-                f"{quoted(self.heading)} is {self.values[row]:g} after {self.values[row - 1]:g}; "
-                "it must rise or fall strictly",
-                self.lines[row],
-            )
+    def refuse(self, complaint: str) -> NoReturn:
+        refuse_file(f"in the heading {quoted(self.heading)}: {complaint}", self.header_line)
 
 
-def read_table(text: str, names: Mapping[str, str]) -> dict[str, TableColumn]:
-    """The columns by name. `names` maps each spelling, in lower case with underscores, to one."""
+def require_values(heading: str, values: Floats, lines: Sequence[int]) -> None:
+    for row in np.flatnonzero(np.isnan(values)).tolist():
+        refuse_file(f"{quoted(heading)} has no value", lines[row])
+
+
+def require_order(heading: str, values: Floats, lines: Sequence[int]) -> None:
+    steps = np.diff(values) * np.sign(values[-1] - values[0])
+    for row in (np.flatnonzero(steps <= 0) + 1).tolist():
+        refuse_file(
+            f"{quoted(heading)} is {values[row]:g} after {values[row - 1]:g}; "
+            "it must rise or fall strictly",
+            lines[row],
+        )
+
+
+def read_table(
+    text: str, names: Mapping[str, str], all_names: Mapping[str, str] | None = None
+) -> list[TableColumn]:
+    """`names` maps each spelling, in lower case with underscores, to a column's name.
+
+    They show which line is the header. Its headings are then looked up in `all_names`, if given.
+    """
     lines = unicodedata.normalize("NFKC", text).translate(_PLAINER).split("\n")
     header, separator = find_header(lines, names)
     unit_rows = commented_units(header, lines, separator)
@@ -73,24 +88,16 @@ def read_table(text: str, names: Mapping[str, str]) -> dict[str, TableColumn]:
     if not rows:
         refuse_file("there are no rows of numbers below this header", header.line)
     _check_decimal_mark(rows, separator)
-    columns: dict[str, TableColumn] = {}
+    columns, known, numbers = [], all_names or names, [row.line for row in rows]
     for index, heading in enumerate(header.cells):
-        if not heading and _is_filler([row.cells[index] for row in rows], is_first=index == 0):
+        cells = [row.cells[index] for row in rows]
+        if not heading and _is_filler(cells, is_first=index == 0):
             continue
-        name, unit = parse_heading(heading, names)
-        if name is None:
-            known = ", ".join(dict.fromkeys(names.values()))
-            refuse_file(
-                f"column {index + 1} has the unknown heading {quoted(heading)}; "
-                f"rename or remove it. The names are {known}",
-                header.line,
-            )
-        if name in columns:
-            both = f"{quoted(columns[name].heading)} and {quoted(heading)}"
-            refuse_file(f"{both} both give {name}; keep one", header.line)
-        unit = _one_unit(heading, unit, [row.cells[index] for row in unit_rows], header.line)
-        values = np.array([_number(row.cells[index], heading, row.line) for row in rows])
-        columns[name] = TableColumn(heading, unit, values, [row.line for row in rows], header.line)
+        name, unit = parse_heading(heading, known)
+        if name is not None:
+            unit = _one_unit(heading, unit, [row.cells[index] for row in unit_rows], header.line)
+        heading = heading or f"column {index + 1}"
+        columns.append(TableColumn(heading, name, unit, cells, numbers, header.line))
     return columns
 
 
@@ -113,11 +120,19 @@ def _holds_units(cells: list[str]) -> bool:
 
 
 def _rows_below(header: Row, lines: list[str], separator: str) -> list[Row]:
-    rows, width = [], len(header.cells)
+    rows, width, found = [], len(header.cells), []
     for number, line in enumerate(lines[header.line :], header.line + 1):
         cells = split(without_remark(line), separator)
-        if set(cells) <= {"", "-"} or _RULE.fullmatch(line):
-            continue
+        if separator == " " and 0 < len(cells) < width:
+            cells = cells_below(lines[header.line - 1], without_remark(line), width) or cells
+        if not (set(cells) <= {"", "-"} or _RULE.fullmatch(line)):
+            found.append(Row(number, cells))
+    # R writes no heading above its row numbers.
+    is_longer = len(found) > 1 and all(len(row.cells) == width + 1 for row in found)
+    has_numbers = is_longer and any(row.cells[-1] for row in found)
+    if has_numbers and _is_filler([row.cells[0] for row in found], is_first=True):
+        found = [Row(row.line, row.cells[1:]) for row in found]
+    for number, cells in found:
         if any(cells[width:]) or (separator == " " and len(cells) < width):
             hint = {
                 ",": ". With decimal commas, separate the cells with semicolons",
@@ -157,7 +172,7 @@ def _check_decimal_mark(rows: list[Row], separator: str) -> None:
 
 
 def _number(cell: str, heading: str, line: int) -> float:
-    if cell.lower() in _EMPTY:
+    if cell.lower() in _EMPTY or set(cell) in ({"*"}, {"/"}):
         return np.nan
     if not NUMBER.fullmatch(cell):
         refuse_file(

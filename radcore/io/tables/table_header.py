@@ -32,6 +32,14 @@ def split(line: str, separator: str) -> list[str]:
     return [cell.strip().strip("\"'").strip() for cell in cells]
 
 
+def cells_below(header: str, line: str, width: int) -> list[str] | None:
+    """With blanks, if each word of `line` ends right below the end of one of `width` headings."""
+    ends = [word.end() for word in _WORD_WITH_UNIT.finditer(header)][-width:]
+    words = {word.end(): word[0] for word in _WORD_WITH_UNIT.finditer(line)}
+    is_aligned = len(ends) == width and "  " in header and "\t" not in header + line
+    return [words.get(end, "") for end in ends] if is_aligned and words.keys() <= {*ends} else None
+
+
 def without_remark(line: str) -> str:
     return _REMARK.sub("", line)
 
@@ -107,6 +115,16 @@ def parse_heading(heading: str, names: Mapping[str, str]) -> tuple[str | None, s
         if name := names.get(re.sub(r"[\s_-]+", "_", words.lower()).strip("_")):
             return name, None if unit in ("", "-") else unit
     return None, None
+
+
+def without_unit(heading: str) -> str:
+    """For a heading whose name is not known."""
+    if bracketed := _BRACKETED.fullmatch(heading):
+        return bracketed[1]
+    for gap in re.finditer(r" in |[_/, ]+", heading):
+        if gap.start() and heading[gap.end() :] and unit_powers(heading[gap.end() :]) is not None:
+            return heading[: gap.start()]
+    return heading
 
 
 def find_header(lines: list[str], names: Mapping[str, str]) -> tuple[Row, str]:

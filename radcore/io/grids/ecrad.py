@@ -1,26 +1,33 @@
 """ecRad's input file, as the sections of a request."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from radcore.base.gases import AIR_MOLAR_MASS, BACKGROUND, GASES, MAIN_GASES, OTHER_GASES
-from radcore.base.netcdf import Variable, read_variables
+from radcore.base.netcdf import Variable
 from radcore.base.numerics import Floats
 from radcore.errors import Location, quoted, refuse
+from radcore.io.options import Contents, ReadOptions
+from radcore.io.profiles.completion import assumed
+from radcore.io.profiles.names import UNUSED, checked_rename
 from radcore.io.text import refuse_file
 from radcore.schema.arrays import to_floats
 from radcore.schema.doubts import Doubt, doubt_of, with_doubt
 from radcore.schema.findings import Finding, about_request
-from radcore.schema.gases import IFS_SPECIES, names_rrtmgp
+from radcore.schema.gases import IFS_SPECIES
 from radcore.schema.labels import Label, in_own_unit
 from radcore.schema.overrides import overridden, placed
-from radcore.schema.request import Atmosphere
+from radcore.schema.request import Atmosphere, Sun
 from radcore.schema.section import quantities_of
 
 _MOLE_FRACTION = ("_vmr", "_mole_fraction_fl")
 _INERT = {"lat", "lon", "latitude", "longitude", "time", "iseed"}
+_ECRAD_IRRADIANCE = 1366.0  # W/m2
+_LEAST_OVERLAP = -0.5  # ecRad accepts this
+_FILL = 1e36
+Stored = TypeVar("Stored")
 _AEROSOLS = "aerosol_mmr"
 _BY_COLUMN = ("cos_solar_zenith_angle", "skin_temperature", "solar_irradiance")
 _SURFACE = {
@@ -58,9 +65,9 @@ class _File:
     """Hands out variables, and remembers which were never asked for."""
 
     def __init__(self, variables: Mapping[str, Variable]) -> None:
-        self.unused = dict(variables)
+        self.unused, self.taken = dict(variables), list[str]()
         self.doubts: dict[str, Doubt] = {}  # about the units of variables that were handed out
-        self._column = _column_axis(variables)
+        self._column = column_axis(variables)
 
     def take(self, unit: str, *names: str) -> Floats | None:
         """The first of `names` that the file has, by level, layer or band.
@@ -94,7 +101,10 @@ class _File:
         return np.moveaxis(values, -1 if is_last else -2, 0)
 
     def _pop(self, name: str, unit: str, inner_axes: int) -> Floats:
-        values, axes, own_unit, standard_name = self.unused.pop(name)
+        stored, axes, own_unit, standard_name = self.unused.pop(name)
+        values = _numbers(stored)
+        given = f"in {quoted(own_unit)}" if own_unit else f"with no unit, so in {unit}"
+        self.taken.append(f"{quoted(name)}: {_FIELDS[name]}, {given}")
         if self._column in axes:
             values = np.moveaxis(values, axes.index(self._column), 0)
         elif values.ndim > inner_axes and len(values) > 1:
@@ -113,7 +123,7 @@ class _File:
         return values
 
 
-def _column_axis(variables: Mapping[str, Variable]) -> str:
+def column_axis(variables: Mapping[str, Variable]) -> str:
     """The name of the columns' dimension. Lengths cannot tell: 54 columns may have 54 layers."""
     axes = variables["pressure_hl"].axes if "pressure_hl" in variables else ()
     if len(axes) < 2:  # one profile, perhaps under several suns
@@ -128,18 +138,27 @@ def _column_axis(variables: Mapping[str, Variable]) -> str:
     return max(axes, key=lambda axis: (axis != "half_level", any(axis in each for each in others)))
 
 
-def read_ecrad(data: bytes, overrides: Mapping[str, Any]) -> tuple[dict[str, Any], list[Finding]]:
-    try:
-        variables = read_variables(data)
-    except ValueError as error:
-        refuse_file(str(error))
-    return ecrad_sections(variables, overrides)
+def renamed(variables: Mapping[str, Stored], rename: Mapping[str, str] | None) -> dict[str, Stored]:
+    """A new name is one of ecRad's, a gas for its mole fraction, or "unused"."""
+    found = dict(variables)
+    for name, new in checked_rename(rename, _FIELDS).items():
+        new = f"{new}_vmr" if new in GASES else "q" if new == "specific_humidity" else new
+        if name not in variables or not (new in _FIELDS or new == UNUSED):
+            complaint = "give a variable of the file, and a gas or one of ecRad's own names"
+            refuse("rename", f"maps {quoted(name)} to {quoted(new)}; {complaint}")
+        variable = found.pop(name)
+        if new != UNUSED:  # it takes the place of any other variable for that field
+            found = {n: v for n, v in found.items() if _FIELDS.get(n) != _FIELDS[new]} | {
+                new: variable
+            }
+    return found
 
 
 def ecrad_sections(
-    variables: Mapping[str, Variable], overrides: Mapping[str, Any]
-) -> tuple[dict[str, Any], list[Finding]]:
-    """The sections with `overrides` laid over them, and warnings of what was not used."""
+    variables: Mapping[str, Variable], overrides: Mapping[str, Any], complete: bool = False
+) -> Contents:
+    """The sections with `overrides` laid over them."""
+    variables, findings = _split_hydrometeors(variables)
     file = _File(variables)
     pressure, temperature = file.take("Pa", "pressure_hl"), file.take("K", "temperature_hl")
     if pressure is None or temperature is None or not pressure.ndim:
@@ -155,7 +174,11 @@ def ecrad_sections(
         atmosphere={"pressure": pressure, "level_temperature": temperature},
         sun=sun or None,
         surface=_surface(file, pressure, temperature),
-        optics=_present(model="gases", **_gases(file, overrides), clouds=_clouds(file, mass)),
+        optics=_present(
+            model="gases",
+            **_gases(file, ReadOptions(overrides)),
+            clouds=_clouds(file, mass, findings, complete),
+        ),
     )
     for name, doubt in file.doubts.items():
         sections = _with_doubt_at(sections, tuple(_FIELDS[name].split(".")), doubt)
@@ -164,7 +187,44 @@ def ecrad_sections(
         _place_bands(sections["surface"])
     if isinstance(sections.get("optics"), dict) and "aerosols" in sections["optics"]:
         _place_aerosols(sections["optics"], file, pressure.shape[-1] - 1)
-    return sections, _warn_of_unused(file.unused)
+    if isinstance(sections.get("sun"), dict) and "irradiance" not in sections["sun"]:
+        message = (
+            f"The file has no solar_irradiance, so {Sun(cos_zenith=1.0).irradiance:g} W/m2 is used, "
+            f"where ecRad would use {_ECRAD_IRRADIANCE:g}. Give --irradiance to change it."
+        )
+        findings += [assumed("sun.irradiance", message)] * bool(sun)
+    return Contents(sections, findings + _warn_of_unused(file.unused), tuple(file.taken))
+
+
+def _split_hydrometeors(
+    variables: Mapping[str, Variable],
+) -> tuple[dict[str, Variable], list[Finding]]:
+    """ecRad's general form of cloud has a dimension of types, which its namelist names."""
+    found, findings = dict(variables), []
+    for kind in ("q", "re") if "q_hydrometeor" in variables and "q_liquid" not in variables else ():
+        if (variable := found.pop(f"{kind}_hydrometeor", None)) is None:
+            continue
+        inner = [axis for axis in variable.axes if axis != column_axis(variables)]
+        if len(inner) != 2:
+            refuse_file(f"{kind}_hydrometeor needs a dimension of types and one of layers")
+        types = next((axis for axis in inner if "type" in axis or "hydro" in axis), inner[0])
+        parts = np.moveaxis(_numbers(variable.values), variable.axes.index(types), 0)
+        axes = tuple(axis for axis in variable.axes if axis != types)
+        for phase, values in zip(("liquid", "ice"), parts):
+            found[f"{kind}_{phase}"] = variable._replace(values=values, axes=axes)
+        if kind == "q":
+            message = "The first type of q_hydrometeor was taken as liquid, and a second as ice."
+            more = f" Its other {len(parts) - 2} are not used, and have no effect." * (
+                len(parts) > 2
+            )
+            findings.append(assumed("optics.clouds", message + more))
+    return found, findings
+
+
+def _numbers(stored: Any) -> Floats:
+    """With NaN for NetCDF's default fill value too."""
+    values = np.asarray(stored, float)
+    return np.where(values > _FILL, np.nan, values) if values.max(initial=0.0) > _FILL else values
 
 
 def _with_doubt_at(sections: dict[str, Any], location: Location, doubt: Doubt) -> Any:
@@ -279,17 +339,10 @@ def _place_aerosols(optics: dict[str, Any], file: _File, layers: int) -> None:
         entries[index] = {**entries[index], "mixing_ratio": amount}
 
 
-def gases_for(overrides: Mapping[str, Any]) -> list[str]:
-    """The gases that the tables in `overrides` can use."""
-    optics = overrides.get("optics")
-    tables = optics.get("tables") if isinstance(optics, Mapping) else None
-    return list(GASES if names_rrtmgp(tables) else MAIN_GASES)
-
-
-def _gases(file: _File, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def _gases(file: _File, options: ReadOptions) -> dict[str, Any]:
     humidity = file.take("kg/kg", "q", "h2o_mmr")
     fractions: dict[str, Floats | None] = {}
-    for gas in gases_for(overrides):
+    for gas in GASES if options.takes_all_gases else MAIN_GASES:
         if gas == "h2o" and humidity is not None:
             continue
         if (by_mass := file.take("kg/kg", f"{gas}_mmr")) is not None:
@@ -299,11 +352,18 @@ def _gases(file: _File, overrides: Mapping[str, Any]) -> dict[str, Any]:
     return {"specific_humidity": humidity, "mole_fractions": _present(**fractions)}
 
 
-def _clouds(file: _File, mass: Floats) -> dict[str, Any] | None:
+def _clouds(
+    file: _File, mass: Floats, findings: list[Finding], complete: bool
+) -> dict[str, Any] | None:
     """`mass` is each layer's, in kg/m2."""
-    if "cloud_fraction" not in file.unused or not file.unused.keys() & {"q_liquid", "q_ice"}:
+    has_fraction = "cloud_fraction" in file.unused
+    if not file.unused.keys() & {"q_liquid", "q_ice"} or not (has_fraction or complete):
         return None
     clouds = _present(**{field: file.take("1", name) for field, name in _CLOUDS.items()})
+    if np.any((overlap := clouds.get("overlap", 0.0)) < 0.0):
+        clouds["overlap"] = np.where(overlap >= _LEAST_OVERLAP, np.maximum(overlap, 0.0), overlap)
+        message = "Negative values of overlap_param were taken as 0, which is random overlap."
+        findings.append(about_request("clipped", "optics.clouds.overlap", message))
     for phase in ("liquid", "ice"):
         water, radius = file.take("kg/kg", f"q_{phase}"), file.take("m", f"re_{phase}")
         if water is None:

@@ -1,7 +1,8 @@
 """Whether a grid's vertical dimensions run the same way, as far as their coordinates show."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray
@@ -11,7 +12,7 @@ from radcore.errors import quoted, refuse
 from radcore.schema.findings import Finding, about_request
 
 
-def check_order(arrays: list[xarray.DataArray], vertical: dict[str, str]) -> list[Finding]:
+def check_order(arrays: list[xarray.DataArray], vertical: Mapping[str, Any]) -> list[Finding]:
     """Refuses dimensions that surely run opposite ways, and gives warnings of those that may."""
     findings = []
     dims = (vertical["level"], vertical["layer"], "layer_boundary")

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -10,7 +10,7 @@ import xarray
 from pydantic import BaseModel
 
 from radcore.errors import Location, quoted, refuse
-from radcore.io.gridded_order import powers_of
+from radcore.io.grids.vertical import marked_vertical
 from radcore.schema.labels import Label, in_own_unit, label_of
 from radcore.schema.messages import optics_models, sections_in
 from radcore.schema.overrides import overridden, placed
@@ -18,16 +18,11 @@ from radcore.schema.quantity import Quantity
 from radcore.schema.request import Request
 from radcore.schema.section import as_plain, quantities_of
 
-_VERTICAL_NAMES = {
-    *("lev", "ilev", "plev", "level", "half_level", "pressure_level", "isobaricinhpa"),
-    *("pfull", "phalf", "z", "height", "altitude"),
-}
-
 
 class GriddedField(NamedTuple):
     location: Location
     array: xarray.DataArray
-    inner: tuple[str, ...]  # the dimensions of its base shape, which the array may lack
+    inner: tuple[Hashable, ...]  # the dimensions of its base shape, which the array may lack
     label: Label | None  # None once the array is in the field's own unit, beyond doubt
 
     @property
@@ -40,15 +35,19 @@ class GriddedField(NamedTuple):
 
 
 def gridded_fields(
-    dataset: xarray.Dataset, sections: Mapping[str, Any], vertical: dict[str, str]
+    dataset: xarray.Dataset,
+    sections: Mapping[str, Any],
+    vertical: Mapping[str, Any],
+    others: Sequence[GriddedField] = (),
 ) -> tuple[dict[str, Any], list[GriddedField], list[str]]:
     """The request without its DataArrays; those; and the variables that were not used.
 
-    `sections` overrides the Dataset's variables as it would a file's fields.
+    `sections` overrides the Dataset's variables as it would a file's fields. `others` are fields
+    that were found by the conventions, and they come first.
     """
     given = as_plain(sections)
     model = _optics_model(given)
-    request, fields = _laid_over(dataset, given, model), []
+    request, fields = _laid_over(dataset, given, model), list(others)
     for location, value in list(_leaves(request)):
         if (field := _field(location, value, model, vertical)) is not None:
             fields.append(field)
@@ -58,6 +57,13 @@ def gridded_fields(
     seen = {value.name for _, value in _leaves(given) if isinstance(value, xarray.DataArray)}
     seen.update(_variable_names(model))
     return request, fields, [str(name) for name in dataset.data_vars if name not in seen]
+
+
+def own_name(field: str, model: str) -> str | None:
+    """The name of a Dataset's variable for a field, which is dotted or is such a name already."""
+    names = _variable_names(model)
+    dotted = {".".join(path): name for name, path in names.items()}
+    return field if field in names else dotted.get(field)
 
 
 def _optics_model(sections: Mapping[str, Any]) -> str:
@@ -96,7 +102,7 @@ def _in_order_of(first: Any, tree: Any) -> Any:
 
 
 def _field(
-    location: Location, value: Any, model: str, vertical: dict[str, str]
+    location: Location, value: Any, model: str, vertical: Mapping[str, Any]
 ) -> GriddedField | None:
     """None for what is the same in all columns."""
     path = tuple(part for part in location if isinstance(part, str))
@@ -192,7 +198,7 @@ def _gridded(field: GriddedField, unit: str) -> GriddedField:
     return field._replace(array=field.array.copy(deep=False, data=values), label=None)
 
 
-def _check_dimensions(fields: list[GriddedField], vertical: dict[str, str]) -> None:
+def _check_dimensions(fields: list[GriddedField], vertical: Mapping[str, Any]) -> None:
     """A vertical dimension taken for a horizontal one would quietly give wrong columns."""
     if not fields:
         refuse((), "finds no variable in the Dataset with the name of a field", "missing")
@@ -215,18 +221,8 @@ def _check_dimensions(fields: list[GriddedField], vertical: dict[str, str]) -> N
                 _refuse_dimension(field, dim, may_be_horizontal=False)
             if dim in proven or size <= 1:
                 continue
-            if size in lengths or not lengths or _is_marked_vertical(field.array[dim]):
+            if size in lengths or not lengths or marked_vertical(field.array[dim]):
                 _refuse_dimension(field, dim, may_be_horizontal=True)
-
-
-def _is_marked_vertical(coordinate: xarray.DataArray) -> bool:
-    """By a usual name, or by one of the three signs of the CF conventions."""
-    return (
-        str(coordinate.name).lower() in _VERTICAL_NAMES
-        or coordinate.attrs.get("axis") == "Z"
-        or "positive" in coordinate.attrs
-        or powers_of(coordinate) == {"Pa": 1}
-    )
 
 
 def _refuse_dimension(field: GriddedField, dim: Hashable, may_be_horizontal: bool) -> NoReturn:

@@ -1,0 +1,1 @@
+"""What all readers share: from a file's names and numbers to the fields of a request."""
