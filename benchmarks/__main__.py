@@ -23,6 +23,7 @@ NAMES = [
     "soak",
     "streams",
     "memory",
+    "files",
 ]
 
 

@@ -105,10 +105,8 @@ def solve_dataset(
     """
     from radcore.io.grids.gridded import solve_gridded
 
-    call, options = (
-        solve if remote is None else remote.solve,
-        ReadOptions(sections, complete, rename),
-    )
+    call = solve if remote is None else remote.solve
+    options = ReadOptions(sections, complete, rename)
     return solve_gridded(call, dataset, options, {"layer": layer_dim, "level": level_dim})
 
 
@@ -147,6 +145,10 @@ def equilibrium_dataset(
     """
     from radcore.io.grids.gridded import solve_gridded
 
+    # Here that name is the humidity to keep. The conventions would read it as a first guess.
+    kept = "equilibrium_relative_humidity"
+    if "relative_humidity" in dataset.data_vars.keys() - (rename or {}) and kept not in dataset:
+        dataset = dataset.rename_vars(relative_humidity=kept)
     call = equilibrium if remote is None else remote.equilibrium
     options = ReadOptions(sections, complete, rename)
     return solve_gridded(call, dataset, options, {"layer": layer_dim, "level": level_dim})

@@ -2,7 +2,7 @@
 
 Each is the standard atmosphere's, plus a departure that is the column's own at its top and fades
 in proportion to pressure. In every function `pressure` is (column, level) in Pa: the caller's
-levels, top first, of which the first two are read. What is returned is top first too.
+levels, top first. What is returned is top first too.
 """
 
 import numpy as np
@@ -22,6 +22,7 @@ _LEFT_AT_LEVELS, _LEFT_IN_LAYERS = _LEVELS[:-1] / _LAYERS[-1], _LAYERS / _LAYERS
 # Pa. A top at 0 Pa gets air of no account, so that no layer's pressure or mass is 0.
 _LEAST_PRESSURE = 1e-15
 _SCALE_HEIGHT = 7000.0  # m
+_SLIVERS = 1e-5  # of the top's pressure
 
 
 def added_pressures(pressure: Floats) -> Floats:
@@ -83,4 +84,6 @@ def _top(pressure: Floats) -> Floats:
 
 
 def _middle(pressure: Floats) -> Floats:
-    return 0.5 * (pressure[:, :1] + pressure[:, 1:2])
+    """Of the top layer. Slivers above it, which pad a short sounding in a batch, do not count."""
+    is_below = pressure > pressure[:, :1] * (1.0 + _SLIVERS)
+    return 0.5 * (pressure[:, :1] + np.take_along_axis(pressure, is_below.argmax(1)[:, None], 1))

@@ -87,11 +87,9 @@ def finished(result: Result, contents: Contents, number: Callable[[int], int]) -
 def _masked(name: str, axes: tuple[str, ...], values: Any, contents: Contents) -> Any:
     is_air, is_missing, has_columns = contents.is_air, contents.is_missing, axes[:1] == ("column",)
     if is_air is not None and "heating_rate" in name:
-        values = (
-            values
-            * (np.expand_dims(is_air, tuple(range(1, len(axes) - 1))) if has_columns else is_air[0])
-            + 0.0
-        )
+        inner = tuple(range(1, len(axes) - 1))
+        weight = np.expand_dims(is_air, inner) if has_columns else is_air[0]
+        values = values * weight + 0.0  # the sum turns -0 into 0
     if is_missing is not None and has_columns and values.dtype.kind == "f":
         values = np.where(np.expand_dims(is_missing, tuple(range(1, len(axes)))), np.nan, values)
     return values if values.ndim else values.item()

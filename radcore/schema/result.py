@@ -281,7 +281,7 @@ class Result(Fluxes):
         return cls.model_validate(fields)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """Gives the result as a Dataset. It needs the `xarray` extra.
+        """Gives the result as a Dataset.
 
         Returns:
             A variable for each field, with named dimensions, units and CF standard names.

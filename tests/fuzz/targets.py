@@ -45,7 +45,8 @@ def read_profile(data):
     for options in COMPLETED:
         with contextlib.suppress(InputError):
             plan(profile_contents(data, options).sections)
-    plan(LIGHT | profile_contents(data, ReadOptions({"optics": {"model": "spectrum"}})).sections)
+    model = "layers" if b"optical_depth" in data else "spectrum"
+    plan(profile_contents(data, ReadOptions(LIGHT | {"optics": {"model": model}})).sections)
 
 
 def read_spectrum(data):

@@ -28,7 +28,7 @@ def test_a_unit_beyond_floating_point_is_refused(unit):
     with pytest.raises(ValueError, match="too large or too small a unit"):
         to_si(1.0, unit, "m")
     with pytest.raises(radcore.InputError, match="line 1"):
-        TARGETS["profile"].read(f"z ({unit}),T\n0,280\n1,270".encode())
+        TARGETS["profile"].read(f"z,T\n{unit},K\n0,280\n1,270".encode())
 
 
 @pytest.mark.parametrize("number", ["1e999", "-1e999", "1e308", "9" * 400])

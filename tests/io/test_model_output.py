@@ -504,3 +504,35 @@ def test_ecrads_hydrometeors_negative_overlap_and_irradiance(read):
         assert words in said
     with pytest.raises(InputError, match=r"overlap is -0\.7"):
         read(dataset.assign(overlap_param=dataset.overlap_param - 0.4))
+
+
+def test_temperatures_on_levels_are_kept_beside_those_on_layers(read):
+    air = read(made_up.rfmip())[0].atmosphere
+    np.testing.assert_allclose(air.level_temperature[:6], temperature(EDGES).reshape(6, -1))
+    np.testing.assert_allclose(air.temperature[:6], temperature(LAYERS).reshape(6, -1))
+
+
+def test_bounds_in_the_wrong_order_follow_the_middles(read):
+    right = made_up.cmip(with_p0=True)
+    wrong = right.assign({n: (right[n].dims, right[n].values[::-1]) for n in ("a_bnds", "b_bnds")})
+    request, said = read(wrong, complete=True)
+    np.testing.assert_allclose(request.atmosphere.pressure, EDGES.reshape(6, -1)[:, ::-1])
+    assert "'a_bnds' runs the other way" in said
+
+
+def test_an_equilibrium_keeps_a_datasets_relative_humidity():
+    dataset = xarray.Dataset(
+        {
+            "pressure": ("level", EDGES[0, 0, 0]),
+            "temperature": ("layer", temperature(LAYERS[0, 0, 0])),
+            "relative_humidity": ("layer", np.full(8, 0.4)),
+        }
+    )
+    found = radcore.equilibrium_dataset(dataset, complete=True, sun={"cos_zenith": 0.25})
+    expected = radcore.equilibrium_dataset(
+        dataset.drop_vars("relative_humidity"),
+        complete=True,
+        sun={"cos_zenith": 0.25},
+        equilibrium={"relative_humidity": 0.4},
+    )
+    np.testing.assert_allclose(found.temperature, expected.temperature, atol=1e-6)

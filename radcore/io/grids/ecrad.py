@@ -188,8 +188,9 @@ def ecrad_sections(
     if isinstance(sections.get("optics"), dict) and "aerosols" in sections["optics"]:
         _place_aerosols(sections["optics"], file, pressure.shape[-1] - 1)
     if isinstance(sections.get("sun"), dict) and "irradiance" not in sections["sun"]:
+        usual = Sun(cos_zenith=1.0).irradiance
         message = (
-            f"The file has no solar_irradiance, so {Sun(cos_zenith=1.0).irradiance:g} W/m2 is used, "
+            f"The file has no solar_irradiance, so {usual:g} W/m2 is used, "
             f"where ecRad would use {_ECRAD_IRRADIANCE:g}. Give --irradiance to change it."
         )
         findings += [assumed("sun.irradiance", message)] * bool(sun)
@@ -214,10 +215,9 @@ def _split_hydrometeors(
             found[f"{kind}_{phase}"] = variable._replace(values=values, axes=axes)
         if kind == "q":
             message = "The first type of q_hydrometeor was taken as liquid, and a second as ice."
-            more = f" Its other {len(parts) - 2} are not used, and have no effect." * (
-                len(parts) > 2
-            )
-            findings.append(assumed("optics.clouds", message + more))
+            if len(parts) > 2:
+                message += f" Its other {len(parts) - 2} are not used, and have no effect."
+            findings.append(assumed("optics.clouds", message))
     return found, findings
 
 

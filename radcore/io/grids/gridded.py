@@ -90,20 +90,17 @@ def _arrangement(
 ) -> _Arrangement:
     """A call that names its model and has the request's own names is read by those alone."""
     model, dims = options.given("optics", "model"), vertical.values()
-    if (
-        model is not None
-        and not (options.complete or options.rename)
-        and _has_own_air(dataset, options)
-    ):
+    is_plain = model is not None and not (options.complete or options.rename)
+    is_described = model is not None or options.overrides.get("atmosphere") is not None
+    if is_plain and _has_own_air(dataset, options):
         try:
             return _by_own_names(dataset, options, vertical)
         except InputError as error:
             is_misplaced = model == "gases" and error.detail[0]["type"] == "shape"
             if not (is_misplaced and has_profiles(dataset, options, dims)):
                 raise
-    elif model is not None or options.overrides.get("atmosphere") is not None:
-        if not has_profiles(dataset, options, dims):
-            return _by_own_names(dataset, options, vertical)
+    elif is_described and not has_profiles(dataset, options, dims):
+        return _by_own_names(dataset, options, vertical)
     return _by_conventions(dataset, options, dims)
 
 

@@ -14,10 +14,7 @@ from radcore.io.grids import vertical
 from radcore.io.grids.matches import Matches
 from radcore.io.options import ReadOptions
 from radcore.io.profiles.gaps import MISSING_DATA
-from radcore.io.profiles.names import (
-    Taken,
-    plain,
-)
+from radcore.io.profiles.names import Taken, plain
 from radcore.io.text import refuse_file
 from radcore.schema.findings import about_request
 
@@ -43,29 +40,17 @@ class Levels(Matches):
         if not self.dims:
             is_hybrid = any(vertical.find_hybrid(self.dataset, dim) for dim in self.verticals)
             is_isobaric = any(self._isobaric(dim) for dim in self.verticals)
-            return (
-                []
-                if is_hybrid or is_isobaric or "pressure" in self.found
-                else [self.lack_of("pressure")]
-            )
+            is_known = is_hybrid or is_isobaric or "pressure" in self.found
+            return [] if is_known else [self.lack_of("pressure")]
         dim = self.dims.get("layer", self.dims.get("level"))
         given = self.found.get("pressure") or self.found.get("layer_pressure")
         follows_ground = given is not None and self.dataset[given.name].ndim > 1
-        if not (
-            follows_ground
-            and {"layer", "level"} <= self.dims.keys()
-            and given
-            and given.on == "level"
-        ):
+        if not (follows_ground and "pressure" in self.found and "layer" in self.dims):
             self.hybrid = vertical.find_hybrid(self.dataset, dim)
         if self.hybrid is not None and not (follows_ground and self.hybrid.on == "layer"):
             return self._use_hybrid(self.hybrid)
         self.hybrid = None
-        if (
-            given is not None
-            and not follows_ground
-            and vertical.is_nominal(self.dataset[given.name])
-        ):
+        if given and not follows_ground and vertical.is_nominal(self.dataset[given.name]):
             given = None
         if given is None and not self._use_coordinate():
             return [self._lack_of_coefficients(dim)]
@@ -86,6 +71,12 @@ class Levels(Matches):
                 "The file's lowest level lies above the ground, and was taken for the surface."
             )
             self.findings.append(about_request(MISSING_DATA, "atmosphere.pressure", message))
+        if hybrid.is_reversed:
+            message = (
+                f"{quoted(hybrid.names[0])} runs the other way than the coefficients of the "
+                "layers' middles. It was reversed, and the profiles were taken to follow those."
+            )
+            self.findings.append(about_request("level_order", "atmosphere.pressure", message))
         return [] if self._has_surface_pressure() else [self.lack_of("surface_pressure")]
 
     def _has_surface_pressure(self) -> bool:
@@ -110,10 +101,8 @@ class Levels(Matches):
         if "layer" not in self.dims:
             given = self.found["pressure"]
             bounds = self.dataset[given.name].attrs.get("bounds")
-            if bounds in self.dataset.variables and self.dataset[bounds].shape == (
-                self.dataset[given.name].size,
-                2,
-            ):
+            pairs = (self.dataset[given.name].size, 2)
+            if bounds in self.dataset.variables and self.dataset[bounds].shape == pairs:
                 self._use_bounds(given, str(bounds))
             elif _OF_LAYERS.search(plain(given.name)) and self._has_surface_pressure():
                 self._treat_as_layers()

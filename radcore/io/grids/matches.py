@@ -153,10 +153,8 @@ class Matches:
 
     def lack_of(self, quantity: str) -> str:
         """With any variable that has the right unit and shape."""
-        powers, is_profile = (
-            unit_powers(MEANINGS[quantity].unit),
-            MEANINGS[quantity].extent != "column",
-        )
+        powers = unit_powers(MEANINGS[quantity].unit)
+        is_profile = MEANINGS[quantity].extent != "column"
         likely = [
             str(name)
             for name, variable in self.dataset.data_vars.items()

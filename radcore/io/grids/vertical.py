@@ -67,6 +67,7 @@ class Hybrid(NamedTuple):
     on: str  # "level" or "layer"
     names: tuple[str, ...]  # of the variables that they came from
     level_dim: Hashable | None  # the file's own dimension of levels
+    is_reversed: bool = False  # the file lists the bounds in the wrong order
 
 
 def find_hybrid(dataset: xarray.Dataset, dim: Hashable) -> Hybrid | None:
@@ -80,6 +81,8 @@ def find_hybrid(dataset: xarray.Dataset, dim: Hashable) -> Hybrid | None:
             found += filter(None, [_fitted(a, b, names, coordinate)])
     edges, middles = ([each for each in found if each.on == on] for on in ("level", "layer"))
     if edges and middles and _falls(edges[0].coefficients) != _falls(middles[0].coefficients):
+        if dim in dataset[edges[0].names[0]].dims:  # as in CESM2's files for CMIP6
+            return edges[0]._replace(coefficients=edges[0].coefficients[:, ::-1], is_reversed=True)
         refuse_file(
             f"{quoted(edges[0].names[0])} and {quoted(middles[0].names[0])} run opposite ways; "
             "sort the levels and the layers the same way"

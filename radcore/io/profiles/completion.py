@@ -56,14 +56,12 @@ def _assumptions(sections: dict[str, Any]) -> list[tuple[str, Any, str]]:
     if not isinstance(sections, Mapping) or not isinstance(sections.get("optics", {}), Mapping):
         return []
     found: list[tuple[str, Any, str]] = []
-    if (model := _at(sections, "optics.model")) is None and "model" not in sections.get(
-        "optics", ()
-    ):
-        found.append(("optics.model", model := "gases", ""))
-    if (
-        _at(sections, "surface.temperature") is None
-        and (kelvin := _lowest_air(sections)) is not None
-    ):
+    model = _at(sections, "optics.model")
+    if "model" not in sections.get("optics", ()):
+        model = "gases"
+        found.append(("optics.model", model, ""))
+    kelvin = _lowest_air(sections) if _at(sections, "surface.temperature") is None else None
+    if kelvin is not None:
         found.append(("surface.temperature", kelvin, "the surface is as warm as the lowest air"))
     if not (isinstance(model, str) and model == "gases"):
         return found
@@ -86,10 +84,8 @@ def _cloud_assumptions(sections: dict[str, Any]) -> list[tuple[str, Any, str]]:
         field = f"optics.clouds.{phase}_radius"
         if np.any(paths[phase]) and _at(sections, field) is None:
             found.append((field, radius, f"an effective radius of {1e6 * radius:g} um for {phase}"))
-    if (
-        _at(sections, "optics.clouds") is not None
-        and _at(sections, "optics.clouds.fraction") is None
-    ):
+    clouds = _at(sections, "optics.clouds")
+    if clouds is not None and _at(clouds, "fraction") is None:
         try:
             is_cloudy = np.add(*paths.values()) > _LEAST_WATER
         except ValueError:  # shapes that do not fit, which the request's own check names

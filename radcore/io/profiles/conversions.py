@@ -14,7 +14,7 @@ from radcore.errors import quoted, refuse
 from radcore.io.options import Contents, ReadOptions
 from radcore.io.profiles.amounts import MOST_HUMIDITY, check_limits, clipped, convert_amounts
 from radcore.io.profiles.completion import USUAL_RADII, assumed, completed
-from radcore.io.profiles.gaps import MISSING_DATA, Closed, SurfaceLevel, close_gaps
+from radcore.io.profiles.gaps import MISSING_DATA, Closed, SurfaceLevel, close_gaps, layer_means
 from radcore.io.profiles.names import HUMIDITIES, MEANINGS, Taken
 from radcore.io.text import refuse_file
 from radcore.schema.findings import Finding, about_columns, about_request
@@ -128,12 +128,12 @@ class Conversion:
         for key, part in values.items():
             quantity = key.removeprefix("layer_")
             field, is_on_levels = MEANINGS[quantity].field, part.shape[1:] == (levels,)
-            if not field or quantity == "zenith_angle" or field in fields:
-                continue
             if is_on_levels and quantity in _FIELD_ON_LEVELS:
                 field = f"atmosphere.{_FIELD_ON_LEVELS[quantity]}"
             elif is_on_levels and quantity not in ("pressure", "altitude"):
-                part = 0.5 * (part[:, :-1] + part[:, 1:])
+                part = layer_means(part, closed.is_air)
+            if not field or quantity == "zenith_angle" or field in fields:
+                continue
             if quantity.endswith("_water"):
                 part = part * (np.diff(values["pressure"]) / self._gravity(values))
             elif quantity.endswith("_path") and closed.is_air is not None:

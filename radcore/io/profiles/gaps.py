@@ -78,6 +78,18 @@ def close_gaps(
     return Closed(_squeezed(profiles, first, last, levels), is_air, is_missing, findings)
 
 
+def layer_means(at_levels: Floats, is_air: Flags | None) -> Floats:
+    """(column, level) -> (column, layer). A sliver above the air has its top layer's value.
+
+    The air that `above_top` adds is then the same as it is for that column alone.
+    """
+    means = 0.5 * (at_levels[:, :-1] + at_levels[:, 1:])
+    if is_air is None:
+        return means
+    layers = np.maximum(np.arange(is_air.shape[1]), is_air.argmax(axis=1)[:, None])
+    return np.take_along_axis(means, layers, 1)
+
+
 def _is_cloud(key: str) -> bool:
     return key in MEANINGS and MEANINGS[key].field.startswith("optics.clouds")
 

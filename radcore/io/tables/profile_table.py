@@ -222,9 +222,8 @@ def _keep_ordered_rows(
     if key is None:
         return []
     heading, coordinate, findings = taken[key].name, values[key], []
-    if not any(
-        each.on == "layer" for each in taken.values()
-    ):  # a layer lies between two given rows
+    has_layers = any(each.on == "layer" for each in taken.values())
+    if not has_layers:  # a layer lies between two given rows, so neither can be dropped
         rows = np.flatnonzero(~np.isnan(coordinate))
         is_new = np.append(True, np.diff(coordinate[rows]) != 0.0)
         for name in values.keys() - {*TIME_AND_PLACE}:

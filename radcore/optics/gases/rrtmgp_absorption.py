@@ -64,7 +64,7 @@ class RrtmgpTable(NamedTuple):
     axes: RrtmgpAxes
 
 
-class _Position(NamedTuple):
+class _Lookup(NamedTuple):
     """Where a layer lies in the tables."""
 
     part: int
@@ -85,7 +85,7 @@ class _Node(NamedTuple):
 
 
 @inline
-def _locate(table: RrtmgpTable, air: AirState, column: int, layer: int) -> _Position:
+def _locate(table: RrtmgpTable, air: AirState, column: int, layer: int) -> _Lookup:
     axes, (_, pressures, temperatures, _, _) = table.axes, table.major.shape
     position = (air.log_pressure[column, layer] - axes.log_pressure) / axes.log_pressure_step
     p_index, p_weight = bracket(position, pressures - 1)
@@ -98,7 +98,7 @@ def _locate(table: RrtmgpTable, air: AirState, column: int, layer: int) -> _Posi
         air.out_of_range[column, layer] = kelvin
     molar_mass = AIR_MOLAR_MASS + vapour * (WATER_MOLAR_MASS - AIR_MOLAR_MASS)
     moles, density = air.mass[column, layer] / molar_mass, 0.01 * middle / kelvin
-    return _Position(part, p_index + part, p_weight, t_index, t_weight, density, moles)
+    return _Lookup(part, p_index + part, p_weight, t_index, t_weight, density, moles)
 
 
 @inline
@@ -111,7 +111,7 @@ def _fill_amounts(air: AirState, column: int, layer: int, amounts: Floats) -> No
 
 
 @inline
-def _node(table: RrtmgpTable, band: int, where: _Position, warmer: int, amounts: Floats) -> _Node:
+def _node(table: RrtmgpTable, band: int, where: _Lookup, warmer: int, amounts: Floats) -> _Node:
     part, temperature = any_index(where.part), any_index(where.temperature + warmer)
     key, reference = table.key_gases[part, band], table.reference[part, band, temperature]
     first, trace = amounts[any_index(key[0])], _TRACE * reference[0]
@@ -135,7 +135,7 @@ def _add(total: Lanes, factor: float, values: Singles, plane: int, node: _Node) 
 
 
 @inline
-def _at_pressure(factor: float, values: Singles, band: int, where: _Position, node: _Node) -> Lanes:
+def _at_pressure(factor: float, values: Singles, band: int, where: _Lookup, node: _Node) -> Lanes:
     plane, weight = band * values.shape[1] + where.pressure, factor * where.pressure_weight
     return _add(
         _add(splat(0.0), factor - weight, values, plane, node), weight, values, plane + 1, node
@@ -143,7 +143,7 @@ def _at_pressure(factor: float, values: Singles, band: int, where: _Position, no
 
 
 @inline
-def _minor_amount(gases: Integers, where: _Position, amounts: Floats) -> float:
+def _minor_amount(gases: Integers, where: _Lookup, amounts: Floats) -> float:
     """A continuum, or absorption induced by collisions, grows with the density of a partner."""
     amount: float = amounts[any_index(gases[GAS])]
     if gases[SCALING] == NO_SCALING:
@@ -154,7 +154,7 @@ def _minor_amount(gases: Integers, where: _Position, amounts: Floats) -> float:
 
 
 @step
-def _fill_layer(table: RrtmgpTable, where: _Position, amounts: Floats, rows: Floats) -> None:
+def _fill_layer(table: RrtmgpTable, where: _Lookup, amounts: Floats, rows: Floats) -> None:
     """Fill `rows` (2, g-point) with absorption, and Planck fraction or Rayleigh scattering.
 
     Each band writes a whole vector, and the next band overwrites what was too much.
