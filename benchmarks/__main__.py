@@ -13,6 +13,7 @@ NAMES = [
     "paper",
     "scaling",
     "stokes",
+    "particles",
     "ecrad",
     "rrtmg",
     "pyrte",

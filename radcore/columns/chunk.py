@@ -11,6 +11,8 @@ from radcore.schema.findings import Finding, about_columns
 from radcore.schema.plan import Plan
 from radcore.schema.quantity import Values
 
+_DIFFERENCE_STREAMS = 8  # more would cost much and change little
+
 
 class Columns:
     """Gives a field's values in these columns as a fresh array, top first."""
@@ -30,8 +32,10 @@ class Columns:
         )  # (column, layer), kg/m2
 
     def repeated(self, count: int) -> "Columns":
-        """Copies of a chunk's only column. Their findings are not passed on."""
+        """Copies of a chunk's only column, for finite differences. Their findings are lost."""
         copies = copy.copy(self)
+        streams = {key: min(own, _DIFFERENCE_STREAMS) for key, own in self.plan.streams.items()}
+        copies.plan = self.plan._replace(streams=streams)
         copies.count, copies.findings = count, []
         copies.mass = None if self.mass is None else self.mass.repeat(count, axis=0)
         return copies

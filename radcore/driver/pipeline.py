@@ -72,7 +72,7 @@ def _fields(columns: Columns, model: OpticsModel) -> Fields:
         if getattr(plan.request.outputs, switch):
             fields |= diagnostic(problems, fields)
     if plan.request.stokes is not None:
-        fields |= stokes_fields(problems, model.for_radiances(columns))
+        fields |= stokes_fields(problems, model.for_radiances(columns, optics))
     fields |= convergence_fields(columns, problems.solves)
     if equilibrium:
         fields |= equilibrium | {"converged": fields["converged"] & equilibrium["converged"]}
@@ -85,7 +85,10 @@ def _columns_at_once(plan: Plan, model: OpticsModel) -> int:
     layers, wanted = plan.layout.layers + plan.added_layers, plan.request.outputs
     size = max(1, model.columns_at_once * plan.layout.layers // layers)
     if plan.method == "adding":  # keeps a chunk short enough to share out, and to stop after
-        size = max(1, size // max(1, max(plan.streams.values()) ** 3 // 512))
+        order = max(plan.streams.values()) * (1 + plan.is_polarized)
+        size = max(1, size // max(1, order**3 // 512))
+    if moments := plan.request.optics.spectral_size(0).moments:
+        size = min(size, chunk_size(layers, moments))
     if wanted.band_count:
         size = min(size, chunk_size(wanted.band_level_count(layers), wanted.band_count))
     if plan.is_fused:

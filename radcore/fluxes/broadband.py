@@ -55,9 +55,12 @@ def solver_for(plan: Plan, domain: Domain) -> TransportSolver:
     return adding_for(plan, domain) if plan.method == "adding" else isif_for(plan, domain)
 
 
-def adding_for(plan: Plan, domain: Domain, most_streams: int | None = None) -> Adding:
-    streams = plan.streams[domain]
-    return Adding(min(streams, most_streams or streams), plan.request.optics.is_rrtmgp)
+def adding_for(plan: Plan, domain: Domain) -> Adding:
+    request = plan.request
+    # Radiances have double-Gauss angles, and the fluxes must be their integrals.
+    is_gauss_jacobi = request.optics.is_rrtmgp and request.stokes is None
+    is_polarized = plan.method == "adding" and plan.is_polarized
+    return Adding(plan.streams[domain], is_gauss_jacobi, is_polarized)
 
 
 def isif_for(plan: Plan, domain: Domain) -> Isif:

@@ -12,7 +12,7 @@ from radcore.columns.chunk import Columns
 from radcore.columns.temperatures import Temperatures
 from radcore.schema.findings import Finding
 from radcore.schema.plan import Domain
-from radcore.transport.problem import NO_CLOUDS, Clouds, OpticalProperties
+from radcore.transport.problem import NO_CLOUDS, Clouds, HenyeyGreenstein, OpticalProperties
 
 # Layers x points in a chunk of columns: its arrays stay in cache, yet Python's share is small.
 _CHUNK_VALUES = 100_000
@@ -69,6 +69,10 @@ class ChunkOptics(ABC):
         """Cloud fraction and overlap, without optical properties."""
         return NO_CLOUDS
 
+    def particles(self, temperatures: Temperatures | None) -> list[HenyeyGreenstein]:
+        """Each type of aerosol and cloud in the shortwave."""
+        return []
+
     def given_vapour(self) -> Floats:
         """Water vapour's volume mixing ratio, (column, layer). Only a k-distribution has it."""
         raise NotImplementedError
@@ -99,9 +103,9 @@ class OpticsModel(ABC):
     @abstractmethod
     def for_columns(self, columns: Columns) -> ChunkOptics: ...
 
-    def for_radiances(self, columns: Columns) -> ChunkOptics:
-        """As `for_columns`. A model with wavelengths gives a point for each `wavelength_um`."""
-        return self.for_columns(columns)
+    def for_radiances(self, columns: Columns, for_fluxes: ChunkOptics) -> ChunkOptics:
+        """A model with wavelengths gives a point for each of `stokes.wavelength_um`."""
+        return for_fluxes
 
 
 def chunk_size(layers: int, points: int) -> int:

@@ -15,6 +15,7 @@ from radcore.optics.intervals import (
     own_points,
     with_padding,
 )
+from radcore.optics.scattering import with_phase_matrices
 from radcore.schema.optics import LayersOptics
 from radcore.schema.plan import Domain, Plan
 from radcore.transport.problem import OpticalProperties
@@ -51,9 +52,9 @@ class LayersColumns(ChunkOptics):
             for name in ("optical_depth", "scattering_albedo")
         )
         properties = OpticalProperties(depth, ssa, self._field(domain, "rayleigh_fraction"))
-        if self.optics.section_for(domain, "asymmetry").asymmetry is None:
-            return properties
-        return properties._replace(asymmetry=self._field(domain, "asymmetry"))
+        depolarization = self.optics.section_for(domain, "depolarization").depolarization
+        other = self.optics.section_for(domain, "asymmetry")
+        return with_phase_matrices(properties, self.columns, depolarization, other)
 
     def _field(self, domain: Domain, name: str) -> Floats:
         return self.columns.per_layer(getattr(self.optics.section_for(domain, name), name))

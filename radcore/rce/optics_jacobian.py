@@ -18,7 +18,6 @@ from radcore.rce.humidity import Humidity
 from radcore.transport.problem import Detail
 
 _WARMING = 1e-3  # K, for finite differences
-_MOST_STREAMS = 8  # more would cost much and change little
 
 
 def optics_jacobian(
@@ -54,6 +53,6 @@ def _add_heating(
     unwarmed = as_temperatures(np.tile(emitting, (len(warmed), 1)))
     for domain in columns.plan.streams:
         problem = problem_for(domain, columns, optics, as_temperatures(warmed), emitting=unwarmed)
-        fluxes = adding_for(columns.plan, domain, _MOST_STREAMS).solve(problem, Detail.ABSORPTION)
+        fluxes = adding_for(columns.plan, domain).solve(problem, Detail.ABSORPTION)
         for column, absorption in enumerate(problem.properties.absorption_depth()):
             heating[column] += net_heating(fluxes, column, absorption_weights(absorption, columns))

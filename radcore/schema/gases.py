@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator, WithJsonSchema, create_model
 from radcore.base.gases import GASES, Gas
 from radcore.base.numerics import LARGEST_OPTICAL_DEPTH
 from radcore.errors import Location, Place, quoted, refuse
-from radcore.schema.optics import SUN_TEMPERATURE, Domain, OpticsRules, SpectralSize
+from radcore.schema.optics import SUN_TEMPERATURE, Depolarization, Domain, OpticsRules, SpectralSize
 from radcore.schema.quantity import ByBand, Quantity, Values
 from radcore.schema.section import LAYER, Section, asymmetry_factor, fraction, not_both
 
@@ -173,6 +173,8 @@ class GasesOptics(Section, OpticsRules):
     clouds: CloudLayers | None = None
     aerosols: list[Aerosol] = Field(default_factory=list, max_length=64)
     """One entry for each type of aerosol."""
+    depolarization: Depolarization = 0.0
+    """Depolarization ratio of the Rayleigh scattering. It is about 0.03 for air."""
 
     @property
     def is_rrtmgp(self) -> bool:

@@ -58,7 +58,7 @@ def _shapes(request: Request) -> list[_Shape]:
         if isinstance(value, float) or quantity.shared or quantity.is_list:
             continue
         shape = value.values.shape[:-1] if isinstance(value, ByBand) else value.shape
-        if shape:
+        if len(shape) > len(quantity.least_axes):
             has_columns = len(shape) > len(quantity.axes)
             axis, length = (quantity.axes[0], shape[has_columns]) if quantity.axes else (None, 0)
             shapes.append(_Shape(location, shape[0] if has_columns else None, axis, length))

@@ -1,6 +1,6 @@
 """The `optics` section: the rules that each model supplies, and the two simple models."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from radcore.base.numerics import LARGEST_OPTICAL_DEPTH, WIDTH, Floats
 from radcore.errors import refuse
 from radcore.schema.quantity import Quantity, Values
+from radcore.schema.scattering_matrix import ScatteringMatrix
 from radcore.schema.section import LAYER, Section, asymmetry_factor, fraction, not_both
 
 if TYPE_CHECKING:
@@ -30,12 +31,13 @@ class SpectralSize(NamedTuple):
     particles: int = 0  # types of aerosol and cloud
     scalings: int = 0
     ssa_rows: int = 0  # rows that have a single-scattering albedo of their own
+    moments: int = 0  # of the longest scattering matrix
 
 
 class OpticsRules:
     """What the rest of the schema asks of the section of an optics model."""
 
-    # If so it holds water vapour, the adding solver is its default, and it gives no radiances.
+    # If so it holds water vapour, and the adding solver is its default.
     is_k_distribution: ClassVar[bool] = False
     has_wavelengths: ClassVar[bool] = False  # whether radiances are by wavelength
 
@@ -128,6 +130,11 @@ Spectrum = Annotated[
 ]
 
 
+PHASE_FIELDS = ("asymmetry", "scattering_matrix")
+# For natural light, no molecule can exceed 6/7.
+Depolarization = Annotated[Values, Quantity("1", 0.0, 0.857, LAYER, fraction().hint)]
+
+
 class Scattering(Section):
     scattering_albedo: Annotated[Values, fraction(LAYER)] = 0.0
     """Single-scattering albedo: the paper's a_s."""
@@ -135,6 +142,14 @@ class Scattering(Section):
     """Fraction of the scattering that is Rayleigh scattering: the paper's beta."""
     asymmetry: Annotated[Values | None, asymmetry_factor()] = None
     """Asymmetry parameter g of the non-Rayleigh scattering (Henyey-Greenstein). Not for `isif`."""
+    scattering_matrix: ScatteringMatrix | None = None
+    """Instead of `asymmetry`: the scattering matrix of the non-Rayleigh scattering."""
+    depolarization: Depolarization = 0.0
+    """Depolarization ratio of the Rayleigh scattering. It is about 0.03 for air."""
+
+    def phase_field(self) -> str | None:
+        """The field that describes the non-Rayleigh scattering, unless that is isotropic."""
+        return next(filter(self.given, PHASE_FIELDS), None)
 
 
 class SpectrumOptics(Scattering, OpticsRules):
@@ -156,6 +171,7 @@ class SpectrumOptics(Scattering, OpticsRules):
 
     def check(self, request: "Request", call: str, domains: list[Domain]) -> None:
         not_both(self, "optics", "scattering_albedo", "spectral_scattering_albedo")
+        not_both(self, "optics", *PHASE_FIELDS)
         if isinstance(self.spectrum, float) and self.band_scaling:
             refuse("optics.band_scaling", "needs a spectrum with rows; a grey value has none")
         if not request.atmosphere.has_mass:
@@ -163,7 +179,7 @@ class SpectrumOptics(Scattering, OpticsRules):
             refuse("atmosphere", complaint, "missing")
 
     def needs_adding(self) -> str | None:
-        return "optics.asymmetry" if self.given("asymmetry") else None
+        return self.phase_field() and f"optics.{self.phase_field()}"
 
     def spectral_size(self, bands: int) -> SpectralSize:
         rows, scalings = bands + (_GEMINI_ROWS if self.is_gemini else 1), len(self.band_scaling)
@@ -171,7 +187,8 @@ class SpectrumOptics(Scattering, OpticsRules):
             rows = bands + len(self.spectrum.wavelength_um)
         ssa_rows = rows * self.given("spectral_scattering_albedo")
         points = ssa_rows or min(rows, (1 + 2 * (scalings + bands)) * _POINTS_A_FAMILY)
-        return SpectralSize(rows, points + WIDTH, scalings=scalings, ssa_rows=ssa_rows)
+        size = SpectralSize(rows, points + WIDTH, scalings=scalings, ssa_rows=ssa_rows)
+        return size._replace(moments=_count_moments([self]))
 
 
 class GreyLayers(Scattering):
@@ -191,23 +208,31 @@ class LayersOptics(GreyLayers, OpticsRules):
     def section_for(self, domain: str, name: str) -> GreyLayers:
         """The section whose field `name` holds in the "shortwave" or the "longwave"."""
         own: GreyLayers | None = getattr(self, domain)
-        return own if own is not None and own.given(name) else self
+        names = PHASE_FIELDS if name in PHASE_FIELDS else (name,)  # either replaces both
+        return own if own is not None and any(map(own.given, names)) else self
+
+    def _sections(self) -> dict[str, GreyLayers]:
+        own = {f"optics.{domain}": getattr(self, domain) for domain in ("shortwave", "longwave")}
+        return {"optics": self} | {place: each for place, each in own.items() if each is not None}
 
     def check(self, request: "Request", call: str, domains: list[Domain]) -> None:
+        for place, section in self._sections().items():
+            not_both(section, place, *PHASE_FIELDS)
         for domain in domains:
             if self.section_for(domain, "optical_depth").optical_depth is None:
                 complaint = f"or optics.{domain}.optical_depth is needed"
                 refuse("optics.optical_depth", complaint, "missing")
 
     def needs_adding(self) -> str | None:
-        for place, section in (
-            ("", self),
-            ("shortwave.", self.shortwave),
-            ("longwave.", self.longwave),
-        ):
-            if section is not None and section.given("asymmetry"):
-                return f"optics.{place}asymmetry"
+        for place, section in self._sections().items():
+            if name := section.phase_field():
+                return f"{place}.{name}"
         return None
 
     def spectral_size(self, bands: int) -> SpectralSize:
-        return SpectralSize(bands, bands + WIDTH)
+        return SpectralSize(bands, bands + WIDTH, moments=_count_moments(self._sections().values()))
+
+
+def _count_moments(sections: Iterable[Scattering]) -> int:
+    matrices = (section.scattering_matrix for section in sections)
+    return max((matrix.moments for matrix in matrices if matrix is not None), default=0)

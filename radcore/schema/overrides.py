@@ -16,6 +16,8 @@ _REPLACES = {
     "overlap": "decorrelation_length",
     "scattering_albedo": "spectral_scattering_albedo",
     "spectral_scattering_albedo": "scattering_albedo",
+    "asymmetry": "scattering_matrix",
+    "scattering_matrix": "asymmetry",
 }
 
 
@@ -60,7 +62,7 @@ def _not_displaced(fields: Mapping[str, Any], overrides: Mapping[str, Any]) -> d
     kept = dict(fields)
     given = {name: part for name, part in overrides.items() if part is not None}
     for name, part in given.items():
-        only_edges = isinstance(part, Mapping) and "values" not in part
+        only_edges = isinstance(part, Mapping) and not part.keys() & {"values", "alpha1"}
         if name in _REPLACES and not only_edges:
             kept.pop(_REPLACES[name], None)
     gases = given.get("mole_fractions")

@@ -15,7 +15,7 @@ from radcore.schema.stokes import StokesRequest
 
 Call: TypeAlias = Literal["solve", "equilibrium"]
 
-MOST_STOKES_VALUES = 20_000_000  # in each of I, Q and U
+MOST_STOKES_VALUES = 20_000_000  # in each of I, Q, U and V
 MOST_JACOBIAN_VALUES = 200_000_000
 MOST_BAND_VALUES = 50_000_000  # in each field of `bands`
 # With `above_top: "standard"`. It is the same for all tops, so that no column depends on its batch.
@@ -33,7 +33,10 @@ class Plan(NamedTuple):
     def is_fused(self) -> bool:
         """Whether one kernel can do both the optics and the transport."""
         is_few = self.method == "adding" and max(self.streams.values()) <= 4
-        return is_few and self.call == "solve" and self.request.optics.is_k_distribution
+        optics = self.request.optics
+        if not (is_few and self.call == "solve" and optics.is_k_distribution):
+            return False
+        return not (self.is_polarized or self.request.stokes or optics.given("depolarization"))
 
     @property
     def is_single(self) -> bool:
@@ -48,7 +51,9 @@ class Plan(NamedTuple):
 
     @property
     def is_polarized(self) -> bool:
-        return self.method == "isif" and self.request.solver.polarized is not False
+        given = self.request.solver.polarized
+        by_default = self.method == "isif" or self.request.stokes is not None
+        return by_default if given is None else given
 
 
 def plan_for(request: Request, call: Call) -> Plan:
@@ -58,7 +63,6 @@ def plan_for(request: Request, call: Call) -> Plan:
     domains = _domains(request, call)
     request.optics.check(request, call, domains)
     if request.stokes is not None:
-        _check_stokes_supported(request)
         _check_stokes(request.stokes, request, layout)
     _check_bands(request.outputs, layout)
     if call == "equilibrium":
@@ -66,13 +70,14 @@ def plan_for(request: Request, call: Call) -> Plan:
     if request.outputs.heating_jacobian and "longwave" in domains:
         _check_jacobian(request.atmosphere, call, layout)
     method = method_for(request.solver, request.optics)
-    streams = streams_for(request.solver, method, request.optics)
+    streams = streams_for(request.solver, method, request.optics, request.stokes is not None)
     plan = Plan(request, call, layout, method, {domain: streams[domain] for domain in domains})
     if request.solver.precision == "single" and not plan.is_fused:
         refuse(
             "solver.precision",
             'is "single", which is only for solve with the gases optics and the adding solver, at '
-            f"2 or 4 streams. This is {call} with {request.optics.model} and {method}, at "
+            "2 or 4 streams, without polarization, depolarization or Stokes fields. "
+            f"This is {call} with {request.optics.model} and {method}, at "
             f"{max(plan.streams.values())} streams",
         )
     return plan
@@ -126,23 +131,15 @@ def _domains(request: Request, call: Call) -> list[Domain]:
     return domains
 
 
-def _check_stokes_supported(request: Request) -> None:
-    optics = request.optics
-    obstacle = f"the {optics.model} optics" if optics.is_k_distribution else optics.needs_adding()
-    if obstacle or request.solver.method == "adding":
-        refuse(
-            "stokes",
-            f"cannot be given with {obstacle or 'the adding solver'}. Stokes fields are supported "
-            "for the spectrum and layers optics, with the isif solver and without asymmetry",
-        )
-
-
 def _check_stokes(stokes: StokesRequest, request: Request, layout: Layout) -> None:
-    has_spectrum = request.optics.has_wavelengths
+    has_spectrum, has_bands = request.optics.has_wavelengths, request.optics.is_k_distribution
     if has_spectrum and stokes.wavelength_um is None:
         refuse("stokes.wavelength_um", "is needed with the spectrum optics", "missing")
     if not has_spectrum and stokes.wavelength_um is not None:
-        refuse("stokes.wavelength_um", "is for the spectrum optics; grey layers have no wavelength")
+        advice = "give stokes.band_edges_um" if has_bands else "grey layers have no wavelength"
+        refuse("stokes.wavelength_um", f"is for the spectrum optics; {advice}")
+    if not has_bands and stokes.band_edges_um is not None:
+        refuse("stokes.band_edges_um", f"is for the gases optics, not {request.optics.model}")
     _check_levels(stokes.levels, ("stokes", "levels"), layout)
     shape = (layout.size, *stokes.shape(layout.layers))
     axes = "column, wavelength, level, cos_polar, azimuth"

@@ -51,8 +51,13 @@ class Quantity:
     is_list: bool = False  # shared, and a scalar will not do
     field: str = ""  # the name of the field that it annotates, once pydantic has told it
 
+    @property
+    def least_axes(self) -> tuple[str, ...]:
+        """Those of a value that is the same in all layers. One number cannot stand for a series."""
+        return ("moment",) if "moment" in self.axes else ()
+
     def validate(self, value: object) -> Values | ByBand:
-        if type(value) is float and self.low <= value <= self.high and not self.is_list:
+        if type(value) is float and self.low <= value <= self.high and 0 in self._forms:
             return value
         if self.by_band and isinstance(value, (Mapping, ByBand)):
             return self._validate_bands(vars(value) if isinstance(value, ByBand) else value)
@@ -115,7 +120,7 @@ class Quantity:
     @functools.cached_property
     def _forms(self) -> dict[int, tuple[str, ...]]:
         """The axes that a value may have, by their number."""
-        forms = [self.axes] if self.is_list else [(), self.axes]
+        forms = [self.axes] if self.is_list else [self.least_axes, self.axes]
         if not (self.shared or self.is_list):
             forms.append(("column", *self.axes))
         return {len(form): form for form in forms}

@@ -124,7 +124,7 @@ MeanRadiance = Annotated[Floats, Output("W/m2/sr/um", _SKY)]
 
 
 class Stokes(Group):
-    """Diffuse radiance, shortwave plus longwave. With `layers` it is not per micrometre."""
+    """Diffuse radiance, shortwave plus longwave. It is per micrometre only with `spectrum`."""
 
     I: Radiance
     """Radiance."""
@@ -132,18 +132,22 @@ class Stokes(Group):
     """I_l - I_r: radiance polarized in the vertical plane, minus that polarized across it."""
     U: Radiance
     """The same at 45 degrees to that plane. Its sign is that of the published Rayleigh tables."""
+    V: Annotated[Floats | None, Output("W/m2/sr/um", (*_SKY, "azimuth"))] = None
+    """Circular polarization. Only a result that was stored by 0.1.0 lacks it, and there it is 0."""
     I_mean: MeanRadiance
     """The mean of I over azimuth."""
     Q_mean: MeanRadiance
     """The mean of Q over azimuth."""
-    psi1: MeanRadiance
-    """Amplitude of the first Fourier mode in azimuth."""
-    psi2: MeanRadiance
-    """Amplitude of the second Fourier mode in azimuth."""
+    psi1: Annotated[Floats | None, Output("W/m2/sr/um", _SKY)] = None
+    """For Rayleigh and isotropic scattering: amplitude of the first Fourier mode in azimuth."""
+    psi2: Annotated[Floats | None, Output("W/m2/sr/um", _SKY)] = None
+    """The same for the second."""
     direct: Annotated[Floats, Output("W/m2/um", _SKY[:2])]
-    """The beam's irradiance, normal to it."""
+    """The unscattered beam's irradiance, normal to it."""
     wavelength_um: Annotated[Floats | None, Output("um", _SKY[:1], per_column=False)] = None
     """As in the request."""
+    band_edges_um: Annotated[Floats | None, Output("um", ("stokes_edge",), per_column=False)] = None
+    """As in the request. The axis of wavelength then runs over the bands, shortest first."""
     levels: Annotated[Any, Output("1", _SKY[1:2], int, per_column=False)]
     """The index of each level."""
     cos_polar: Annotated[Floats, Output("1", _SKY[2:], per_column=False)]

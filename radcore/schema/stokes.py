@@ -7,7 +7,7 @@ from pydantic import AfterValidator
 
 from radcore.base.numerics import Floats
 from radcore.schema.optics import wavelengths
-from radcore.schema.quantity import Quantity
+from radcore.schema.quantity import BAND_EDGES, Quantity, rising
 from radcore.schema.section import LevelIndexes, Section, cosine
 
 
@@ -39,6 +39,8 @@ class StokesRequest(Section):
     """Indexes in the request's order, negative ones from the end; all by default."""
     wavelength_um: Annotated[Floats | None, wavelengths("wavelength"), Filled] = None
     """Needed for `spectrum`, whose optics come from the row that contains each."""
+    band_edges_um: Annotated[Floats | None, BAND_EDGES, AfterValidator(rising)] = None
+    """For `gases`: the radiance is summed over each band between these edges; one by default."""
 
     @property
     def azimuths(self) -> Floats:
@@ -51,5 +53,6 @@ class StokesRequest(Section):
     def shape(self, layers: int) -> tuple[int, int, int, int]:
         """Of one column's I, Q or U."""
         wavelengths = 1 if self.wavelength_um is None else len(self.wavelength_um)
+        wavelengths += 0 if self.band_edges_um is None else len(self.band_edges_um)
         levels = layers + 1 if self.levels is None else len(self.levels)
         return wavelengths, levels, len(self.cos_polar), len(self.azimuths)

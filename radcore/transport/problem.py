@@ -32,7 +32,7 @@ NO_CLOUDS = Clouds(_NO_PROFILE, _NO_PROFILE, _NO_PROFILE)
 
 
 class OpticalProperties(NamedTuple):
-    """The optics of the air and its particles. ISIF takes no asymmetry, aerosols or clouds."""
+    """The optics of the air and its particles. ISIF takes only Rayleigh and isotropic ones."""
 
     optical_depth: Floats  # (column, layer, point)
     ssa: Floats  # (column, layer, point); no layers if the air does not scatter
@@ -43,22 +43,35 @@ class OpticalProperties(NamedTuple):
     # (column, layer, point): where a point's share of the Planck function depends on the air, that
     # share; otherwise no layers. It is for whoever makes the `Sources`: no solver reads it.
     planck_fraction: Floats = _NO_SPECTRUM
+    # (column, layer, 6, order), as in `expansions`: in place of `asymmetry`; no layers if not given
+    scattering_matrix: Floats = _NO_PARTICLES
+    # (column, layer): of the Rayleigh scattering; no layers if `rayleigh_fraction` allows for it
+    depolarization: Floats = _NO_PROFILE
 
     def absorption_depth(self) -> Floats:
         """(column, layer, point): the mean over the grid box."""
         depth: Floats = self.optical_depth * (1.0 - self.ssa if self.ssa.shape[1] else 1.0)
         if self.aerosols.shape[2]:
-            depth += _absorption_of(self.aerosols, depth.shape)
+            depth += row_by_point(self.aerosols, ABSORPTION)
         if self.clouds.fraction.size:
-            inside = _absorption_of(self.clouds.particles, depth.shape)
+            inside = row_by_point(self.clouds.particles, ABSORPTION)
             depth += self.clouds.fraction[:, :, None] * inside
         return depth
 
 
-def _absorption_of(particles: Floats, shape: tuple[int, ...]) -> Floats:
-    """As `shape`, which is (column, layer, point)."""
-    by_block = particles[:, :, ABSORPTION].reshape(*particles.shape[:2], shape[1], WIDTH)
-    return by_block.swapaxes(1, 2).reshape(shape)
+def row_by_point(particles: Floats, row: int) -> Floats:
+    """One row of aerosols or clouds, as (column, layer, point)."""
+    columns, blocks, layers = *particles.shape[:2], particles.shape[3] // WIDTH
+    by_block = particles[:, :, row].reshape(columns, blocks, layers, WIDTH)
+    return by_block.swapaxes(1, 2).reshape(columns, layers, blocks * WIDTH)
+
+
+class HenyeyGreenstein(NamedTuple):
+    """One type of particle before delta-M scaling, for the exact single scattering of radiances."""
+
+    scattering: Floats  # (column, layer, point): optical depth. A cloud's is the mean inside it.
+    asymmetry: Floats  # (column, layer, point)
+    is_cloud: bool
 
 
 class LambertianSurface(NamedTuple):

@@ -33,6 +33,7 @@ _CF_NAMES = {
 }
 _COORDINATES = {
     "stokes_wavelength_um": "wavelength",
+    "stokes_band_edges_um": "stokes_edge",
     "stokes_levels": "stokes_level",
     "stokes_cos_polar": "cos_polar",
     "stokes_azimuth": "azimuth",

@@ -57,7 +57,7 @@ def test_the_command_prints_and_writes_the_top_of_the_atmosphere(tmp_path):
         words = ["solve", str(source), "--set", "atmosphere.above_top=standard", *map(str, words)]
         return CliRunner().invoke(app, words, catch_exceptions=False).stdout
 
-    assert f"LW up {expected.flux_up_lw[1]:.2f}." in run()
+    assert f"Outgoing longwave  {expected.flux_up_lw[1]:8.2f} W/m2" in run()
     assert json.loads(run("--json"))["top_of_atmosphere"]["flux_up_sw"] == [*expected.flux_up_sw]
     run("-o", tmp_path / "out.nc")
     with xarray.open_dataset(tmp_path / "out.nc") as written:

@@ -9,6 +9,8 @@ import xarray
 
 import radcore
 from radcore.base.units import to_si
+from radcore.io.options import ReadOptions
+from radcore.io.tables.profile_table import read_profile as profile_contents
 from tests.fuzz.targets import TARGETS
 
 
@@ -65,3 +67,9 @@ def test_a_broken_restart_under_a_true_checksum_is_refused(body):
     header = f"radcore coupler restart 1 {hashlib.sha256(body).hexdigest()}\n"
     with pytest.raises(radcore.InputError, match="cannot be read"):
         TARGETS["restart"].read(header.encode() + body)
+
+
+def test_a_number_density_in_next_to_no_air_is_refused():
+    table = b"p(hPa) T(K) air(cm-3) o3(cm-3)\n1000 288 1e-305 7e11\n500 250 1e19 6e11\n"
+    with pytest.raises(radcore.InputError, match="o3"):
+        radcore.Request(**profile_contents(table, ReadOptions(complete=True)).sections)

@@ -1,4 +1,4 @@
-"""sasktran2, set up for the Stokes parameters that leave the top of Rayleigh columns."""
+"""sasktran2, set up for the Stokes parameters that leave the top of layered columns."""
 
 import numpy as np
 import sasktran2 as sk
@@ -11,8 +11,8 @@ _EARTH_RADIUS = 6.371e6  # m; required, though the geometry is flat
 def shortwave_batch(request, *, streams):
     """A call that solves a radcore request, with all the setting up done beforehand.
 
-    The request has `layers` optics, each field (column, layer) with the top first; one sun, of
-    irradiance pi; and upward directions at level 0. The call returns I, Q and U in radcore's
+    The request has `layers` optics, each field (column, layer, ...) with the top first; one sun,
+    of irradiance pi; and upward directions at level 0. The call returns I, Q and U in radcore's
     signs, as (3, column, cos_polar, azimuth).
     """
     cos_zenith = request["sun"]["cos_zenith"]
@@ -31,7 +31,9 @@ def shortwave_batch(request, *, streams):
     for cosine in cos_polar:
         for angle in np.radians(azimuth):
             views.add_ray(sk.GroundViewingSolar(cos_zenith, angle, cosine, 2 * altitude[-1]))
-    config = _config(streams)
+    # Rayleigh scattering has three harmonics, and a series has as many as it has moments.
+    matrix = request["optics"].get("scattering_matrix", {"alpha1": [0.0] * 3})
+    config = _config(streams, harmonics=np.shape(matrix["alpha1"])[-1])
     engine = sk.Engine(config, geometry, views)
 
     # Columns go along sasktran2's wavelength axis, which is its way to batch.
@@ -47,12 +49,12 @@ def shortwave_batch(request, *, streams):
     return solve
 
 
-def _config(streams):
+def _config(streams, harmonics):
     config = sk.Config()
     config.num_threads = 1
     config.num_stokes = 3
     config.num_streams = config.num_singlescatter_moments = streams
-    config.num_forced_azimuth = 3  # Rayleigh scattering has no higher modes
+    config.num_forced_azimuth = harmonics
     config.single_scatter_source = sk.SingleScatterSource.DiscreteOrdinates
     config.multiple_scatter_source = sk.MultipleScatterSource.DiscreteOrdinates
     return config
@@ -63,10 +65,14 @@ def _fill(atmosphere, optics):
     atmosphere.storage.ssa[:] = _on_levels(optics["scattering_albedo"])
     rayleigh = _on_levels(optics["rayleigh_fraction"])
     greek = atmosphere.leg_coeff
+    for ours, theirs in {"alpha1": "a1", "alpha2": "a2", "alpha3": "a3", "beta1": "b1"}.items():
+        series = optics.get("scattering_matrix", {}).get(ours, np.zeros((1, 1, 0)))
+        for order in range(series.shape[-1]):
+            getattr(greek, theirs)[order] = (1.0 - rayleigh) * _on_levels(series[..., order])
     greek.a1[0] = 1.0
-    greek.a1[2] = 0.5 * rayleigh
-    greek.a2[2] = 3.0 * rayleigh
-    greek.b1[2] = np.sqrt(1.5) * rayleigh
+    greek.a1[2] += 0.5 * rayleigh
+    greek.a2[2] += 3.0 * rayleigh
+    greek.b1[2] += np.sqrt(1.5) * rayleigh
 
 
 def _on_levels(by_layer):

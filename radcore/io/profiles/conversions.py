@@ -55,7 +55,8 @@ class Conversion:
         values = {key: _flipped(part, is_flipped) for key, part in values.items()}
         if "pressure" not in values and "layer_pressure" in values:
             values["pressure"] = _levels_around(values["layer_pressure"])
-        convert_amounts(self.taken, values)
+        with np.errstate(over="ignore"):  # the request's own check refuses what is infinite
+            convert_amounts(self.taken, values)
         findings += _order_findings(values)
         closed = self._closed(values)
         fields, is_missing = _with_stand_ins(self._fields(values | closed.profiles, closed), closed)

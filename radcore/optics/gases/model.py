@@ -31,6 +31,7 @@ from radcore.optics.gases.downloads import AEROSOLS, CLOUD_FILES, GAS_FILES, RRT
 from radcore.optics.gases.ecckd import Ecckd
 from radcore.optics.gases.fit import warn_of_amounts, warn_of_vapour
 from radcore.optics.gases.k_distribution import KDistribution
+from radcore.optics.gases.particle_types import particle_types, phase_function_findings
 from radcore.optics.gases.properties import Constituents, aerosol_particles, cloud_particles
 from radcore.optics.gases.ranges import air_out_of_range, planck_out_of_range, warn_or_refuse
 from radcore.optics.gases.rrtmgp import Rrtmgp
@@ -38,12 +39,13 @@ from radcore.optics.gases.species import Species, SpeciesTable, no_species, spec
 from radcore.optics.gases.table_files import load
 from radcore.optics.gases.unresolved import band_findings
 from radcore.optics.interface import ChunkOptics, OpticsModel, chunk_size
+from radcore.optics.scattering import with_phase_matrices
 from radcore.schema.findings import Finding, about_request
 from radcore.schema.gases import HYDROPHILIC_SPECIES, GasesOptics
 from radcore.schema.plan import Domain, Plan
 from radcore.schema.quantity import ByBand
 from radcore.transport.adding.moments import EXTRA_ROWS
-from radcore.transport.problem import NO_CLOUDS, Clouds, OpticalProperties
+from radcore.transport.problem import NO_CLOUDS, Clouds, HenyeyGreenstein, OpticalProperties
 
 _RRTMGP_FUSED_CHUNKS = 16  # its gas optics are whole arrays: 26 MB for such a chunk
 
@@ -71,7 +73,10 @@ class GasesModel(OpticsModel):
             if named
         }
         self.findings = _gas_findings(optics, self.tables, plan)
-        self.findings += band_findings(self.tables, plan.request.outputs.band_edges_um)
+        for section in ("outputs", "stokes"):
+            edges_um = getattr(getattr(plan.request, section), "band_edges_um", None)
+            self.findings += band_findings(self.tables, f"{section}.band_edges_um", edges_um)
+        self.findings += phase_function_findings(plan)
         self.checked_gases = _gases_with_known_fit(optics, self.tables)
         # The others are last in `DRY_GASES`, so most calls with ecCKD can leave them off.
         takes_others = any(
@@ -140,6 +145,8 @@ class GasesColumns(ChunkOptics):
         properties = OpticalProperties(
             depth, ssa, self._columns.per_layer(1.0), planck_fraction=given.gases.planck_fraction
         )
+        depolarization = self._model.optics.depolarization
+        properties = with_phase_matrices(properties, self._columns, depolarization, None)
         rows = self._columns.plan.streams[domain] + EXTRA_ROWS
         if given.species.rows or len(given.aerosols.indexing):
             aerosols = aerosol_particles(given, rows if given.clear_sky_scatters else 1)
@@ -148,6 +155,12 @@ class GasesColumns(ChunkOptics):
             clouds = given.clouds._replace(particles=cloud_particles(given, rows))
             properties = properties._replace(clouds=clouds)
         return properties
+
+    def particles(self, temperatures: Temperatures | None) -> list[HenyeyGreenstein]:
+        assert temperatures is not None
+        clouds = self.clouds(temperatures)
+        given = self.constituents("shortwave", temperatures, clouds, with_peak=True)
+        return particle_types(given, self._columns.plan.streams["shortwave"] + EXTRA_ROWS)
 
     def clouds(self, temperatures: Temperatures) -> Clouds:
         return NO_CLOUDS if self._clouds is None else self._clouds.geometry(temperatures.levels)

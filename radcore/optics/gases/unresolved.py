@@ -13,7 +13,9 @@ _ROUNDING = 0.02  # of a band's width: an edge as near as this to the band's own
 _BETWEEN_DOMAINS = 2080.0
 
 
-def band_findings(tables: dict[Domain, KDistribution], edges_um: Floats | None) -> list[Finding]:
+def band_findings(
+    tables: dict[Domain, KDistribution], field: str, edges_um: Floats | None
+) -> list[Finding]:
     """Of any cut through a longwave band, and of two cuts through one shortwave band.
 
     One cut in the shortwave is usual, as between the visible and the near-infrared.
@@ -30,10 +32,10 @@ def band_findings(tables: dict[Domain, KDistribution], edges_um: Floats | None) 
         if is_cut.any():
             band = is_cut.argmax()
             message = (
-                f"outputs.band_edges_um cuts {is_cut.sum()} of RRTMGP's {domain} bands, such as "
+                f"{field} cuts {is_cut.sum()} of RRTMGP's {domain} bands, such as "
                 f"{1e4 / high[band]:.4g} to {1e4 / low[band]:.4g} um. Its flux is divided "
                 "as a black body's would be, whatever absorbs in it. "
                 "radcore.presets.rrtmgp_band_edges gives the edges that the tables resolve."
             )
-            found.append(about_request("unresolved", "outputs.band_edges_um", message))
+            found.append(about_request("unresolved", field, message))
     return found

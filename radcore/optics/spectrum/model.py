@@ -17,6 +17,7 @@ from radcore.errors import refuse
 from radcore.optics.interface import ChunkOptics, OpticsModel, SpectralGrid, chunk_size
 from radcore.optics.intervals import band_cuts, with_padding
 from radcore.optics.planck import SECOND_CONSTANT
+from radcore.optics.scattering import with_phase_matrices
 from radcore.optics.spectrum.gemini import gemini_table
 from radcore.optics.spectrum.rows import SpectralPoints, points_for, row_edges
 from radcore.schema.findings import Finding, about_request
@@ -46,7 +47,7 @@ class SpectrumModel(OpticsModel):
     def for_columns(self, columns: Columns) -> "SpectrumColumns":
         return SpectrumColumns(self, columns, self._shared or self._points(columns))
 
-    def for_radiances(self, columns: Columns) -> "SpectrumColumns":
+    def for_radiances(self, columns: Columns, for_fluxes: ChunkOptics) -> "SpectrumColumns":
         stokes = columns.request.stokes
         assert stokes is not None
         assert stokes.wavelength_um is not None
@@ -72,14 +73,13 @@ class SpectrumColumns(ChunkOptics):
 
     def __init__(self, model: SpectrumModel, columns: Columns, points: SpectralPoints) -> None:
         self._grid = points.grid
-        self._properties = OpticalProperties(
+        optics = model.optics
+        properties = OpticalProperties(
             _optical_depth(model, columns, points),
             _ssa(model, columns, points.rows),
-            columns.per_layer(model.optics.rayleigh_fraction),
+            columns.per_layer(optics.rayleigh_fraction),
         )
-        if model.optics.asymmetry is not None:
-            asymmetry = columns.per_layer(model.optics.asymmetry)
-            self._properties = self._properties._replace(asymmetry=asymmetry)
+        self._properties = with_phase_matrices(properties, columns, optics.depolarization, optics)
 
     def grid(self, domain: Domain) -> SpectralGrid:
         return self._grid

@@ -100,7 +100,7 @@ def n_streams(angles: Angles) -> NStreams:
         n,
         n * n + n,
         angles,
-        empty_lanes((2 * n,)),
+        empty_lanes((len(angles.legendre),)),
         empty_records((n,), Eigenmode),
         empty_lanes((6, n * n)),
         empty_lanes((2, n)),
@@ -115,7 +115,7 @@ def _gamma(streams: NStreams, tau: Lanes, parity: int, out: LanesArray) -> None:
     for i in range(n):
         for j in range(i + 1):
             total = tau * (streams.angles.secants[i] if i == j else 0.0)
-            for half_order in range(n):
+            for half_order in range(len(legendre) // 2):
                 order = 2 * half_order + (parity & 1)
                 total -= (legendre[order, i] * legendre[order, j]) * streams.moments[order]
             out[i * n + j] = out[j * n + i] = total
@@ -148,7 +148,7 @@ def solve_layer(streams: NStreams, column: ColumnInputs, cell: Cell) -> Lanes:
     is_capped, cap = depth_cap(tau_abs + row_of(column, cell, any_int(ZEROTH)))
     cap = cap if is_capped else splat(1.0)
     tau_abs *= cap
-    for order in range(2 * n):
+    for order in range(len(streams.moments)):
         streams.moments[order] = cap * row_of(column, cell, ZEROTH + order)
     _find_modes(streams, tau_abs + streams.moments[0])
     for k in range(n):
@@ -185,7 +185,7 @@ def _scatter_beam(streams: NStreams, tau_abs: Lanes, sun: Shortwave) -> Lanes:
     n, scratch = len(streams.modes), streams.scratch
     for i in range(n):
         scratch[_STREAM_EVEN, i] = scratch[_STREAM_ODD, i] = splat(0.0)
-        for order in range(2 * n):
+        for order in range(len(streams.moments)):
             weight = sun.legendre[order] * streams.angles.legendre[order, i]
             scratch[_STREAM_EVEN + order % 2, i] += weight * streams.moments[order]
     beam = beam_across(tau_abs + streams.moments[0], sun.secant)

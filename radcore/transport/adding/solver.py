@@ -15,6 +15,7 @@ from radcore.transport.adding.angles import Angles, angles_for
 from radcore.transport.adding.four_streams import four_streams
 from radcore.transport.adding.moments import clear_sky_scatters, read_optics
 from radcore.transport.adding.n_streams import n_streams
+from radcore.transport.adding.polarized import as_moments, polarized_angles
 from radcore.transport.adding.regions import find_regions
 from radcore.transport.adding.state import (
     ACTINIC,
@@ -51,6 +52,7 @@ _WEAK_ABSORPTION = 1e3 * THIN_ABSORPTION
 class Adding:
     streams: int
     is_gauss_jacobi: bool = False  # as in `angles_for`
+    is_polarized: bool = False
 
     def angles(self, is_longwave: bool) -> Angles:
         return angles_for(self.streams, is_longwave, self.is_gauss_jacobi)
@@ -69,11 +71,23 @@ class Adding:
             fluxes.layer_j_minus_b[cells] = inside.layer_j_minus_b[cells]
         return fluxes
 
+    def _prepared(self, problem: Problem, is_polarized: bool) -> tuple[Angles, Problem]:
+        """The angles, and the problem in a form that the kernels can read."""
+        properties = problem.properties
+        if not properties.ssa.shape[1]:  # aerosols and clouds alone polarize nothing
+            return self.angles(not problem.sources.is_shortwave), problem
+        if is_polarized or properties.scattering_matrix.size or properties.depolarization.size:
+            properties = as_moments(properties, self.streams, is_polarized)
+            problem = problem._replace(properties=properties)
+        if is_polarized:
+            return polarized_angles(self.streams), problem
+        return self.angles(not problem.sources.is_shortwave), problem
+
     def _sweep(self, problem: Problem, detail: Detail) -> SpectralFluxes:
-        angles = self.angles(not problem.sources.is_shortwave)
+        angles, problem = self._prepared(problem, self.is_polarized)
         fluxes = problem.empty_fluxes(detail)
         kernels = _SHORTWAVE if problem.sources.is_shortwave else _LONGWAVE
-        kernels[min(self.streams, 6)](angles, problem, fluxes)
+        kernels[min(len(angles.legendre), 6)](angles, problem, fluxes)
         fluxes.iterations.fill(1.0)
         return fluxes
 
@@ -81,14 +95,13 @@ class Adding:
         return self.solve(problem, Detail.ABSORPTION)
 
     def jacobian(self, problem: Problem, linearized: Linearization) -> Floats:
-        angles = self.angles(is_longwave=True)
-        return tangent_jacobian(
-            angles, problem, linearized, problem.properties.absorption_depth()[0]
-        )
+        tau_abs = problem.properties.absorption_depth()[0]
+        return tangent_jacobian(*self._prepared(problem, self.is_polarized), linearized, tau_abs)
 
     def unscattered_beam(self, problem: Problem) -> Floats:
         """Return the beam without delta scaling (column, level), in W/m2 on a horizontal plane."""
-        return _unscattered_beam(angles_for(2, is_longwave=False), self.streams, problem)
+        scalar = self._prepared(problem, is_polarized=False)[1]
+        return _unscattered_beam(angles_for(2, is_longwave=False), self.streams, scalar)
 
 
 def _nearly_conservative(problem: Problem, tau_abs: Floats) -> Flags | None:
@@ -155,16 +168,22 @@ def _allocate(streams: Any, count: int, problem: Problem) -> tuple[ColumnInputs,
 
 
 @allocating
-def _solve_shortwave(streams: Any, problem: Problem, fluxes: SpectralFluxes) -> None:
-    """Fill `fluxes`. `level_j_minus_b` gets the actinic flux, and `layer_j_minus_b` is not set."""
-    column, work = _allocate(streams, 2 * streams.per_hemisphere, problem)
-    legendre = np.empty(2 * streams.per_hemisphere)
+def _solve_shortwave(streams: Any, terms: int, problem: Problem, fluxes: SpectralFluxes) -> None:
+    """Fill `fluxes`. `level_j_minus_b` gets the actinic flux, and `layer_j_minus_b` is not set.
+
+    `terms` is the length of `Angles.legendre`.
+    """
+    column, work = _allocate(streams, terms, problem)
+    # The beam is unpolarized, so of the three terms of `polarized` it has the first and the last.
+    legendre = np.zeros(terms)
+    orders = terms if terms == 2 * streams.per_hemisphere else terms // 3
     for index in range(len(fluxes.up)):
         _clear_fluxes(fluxes, index)
         if not problem.sources.beam[index].any():
             continue
         mu_0 = problem.sources.cos_zenith[index]
-        fill_legendre(mu_0, legendre)
+        fill_legendre(mu_0, legendre[:orders])
+        fill_legendre(mu_0, legendre[terms - orders :])
         sun = Shortwave(1.0 / mu_0, legendre)
         find_regions(problem.properties.clouds, index, column.regions)
         for block in range(problem.sources.beam.shape[1] // WIDTH):
@@ -176,9 +195,9 @@ def _solve_shortwave(streams: Any, problem: Problem, fluxes: SpectralFluxes) -> 
 
 
 @allocating
-def _solve_longwave(streams: Any, problem: Problem, fluxes: SpectralFluxes) -> None:
+def _solve_longwave(streams: Any, terms: int, problem: Problem, fluxes: SpectralFluxes) -> None:
     """As `_solve_shortwave`."""
-    column, work = _allocate(streams, 2 * streams.per_hemisphere, problem)
+    column, work = _allocate(streams, terms, problem)
     source = Longwave(empty_lanes((len(work.is_thin), 3)))
     for index in range(len(fluxes.up)):
         _clear_fluxes(fluxes, index)
@@ -247,32 +266,38 @@ def _unscattered_beam(angles: Angles, count: int, problem: Problem) -> Floats:
 
 @kernel
 def _shortwave_2(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_shortwave(two_streams(as_lanes(fluxes.up), angles), problem, fluxes)
+    _solve_shortwave(
+        two_streams(as_lanes(fluxes.up), angles), len(angles.legendre), problem, fluxes
+    )
 
 
 @kernel
 def _shortwave_4(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_shortwave(four_streams(as_lanes(fluxes.up), angles), problem, fluxes)
+    _solve_shortwave(
+        four_streams(as_lanes(fluxes.up), angles), len(angles.legendre), problem, fluxes
+    )
 
 
 @kernel
 def _shortwave_n(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_shortwave(n_streams(angles), problem, fluxes)
+    _solve_shortwave(n_streams(angles), len(angles.legendre), problem, fluxes)
 
 
 @kernel
 def _longwave_2(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_longwave(two_streams(as_lanes(fluxes.up), angles), problem, fluxes)
+    _solve_longwave(two_streams(as_lanes(fluxes.up), angles), len(angles.legendre), problem, fluxes)
 
 
 @kernel
 def _longwave_4(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_longwave(four_streams(as_lanes(fluxes.up), angles), problem, fluxes)
+    _solve_longwave(
+        four_streams(as_lanes(fluxes.up), angles), len(angles.legendre), problem, fluxes
+    )
 
 
 @kernel
 def _longwave_n(angles: Angles, problem: Problem, fluxes: SpectralFluxes) -> None:
-    _solve_longwave(n_streams(angles), problem, fluxes)
+    _solve_longwave(n_streams(angles), len(angles.legendre), problem, fluxes)
 
 
 _SHORTWAVE = {2: _shortwave_2, 4: _shortwave_4, 6: _shortwave_n}

@@ -65,7 +65,8 @@ def tangent_jacobian(
     """Return (node, node) for the first column, of absorption optical depth (layer, point)."""
     layers, points = tau_abs.shape
     n, nodes, streams = len(angles.flux), 2 * layers + 2, n_streams(angles)
-    column = empty_inputs(streams.moments, 2 * n, layers, clear_sky_scatters(problem.properties))
+    scatters = clear_sky_scatters(problem.properties)
+    column = empty_inputs(streams.moments, len(streams.moments), layers, scatters)
     regions = column.regions
     find_regions(problem.properties.clouds, any_int(0), regions)
     cells = (regions.stop - regions.first).sum() - 1
