@@ -9,41 +9,56 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 from radcore.base.numerics import Floats
 from radcore.simd.jit import any_index, inline, step
-from radcore.simd.lanes import Lanes, LanesType, intrinsic, splat_like
+from radcore.simd.lanes import Lanes, LanesType, intrinsic
 
 ROWS = 8  # in one vector
-_COLUMNS = 6  # of a product at once. With AVX2 their sums then just fit in the registers.
-_VECTOR = LanesType(types.float64, ROWS)
+# A product is found in blocks, whose sums just fit in the registers of AVX2, or fill half of those
+# of AVX-512.
+_COLUMNS = 6
+_TALL_ROWS = ROWS * (2 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 1)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = signature.args[0]
+def _address(context: Any, builder: Any, kind: Any, values: Any, lanes: LanesType) -> Any:
     matrix = context.make_array(kind)(context, builder, values[0])
     item = cgutils.get_item_pointer(
         context, builder, kind, matrix, values[1:3], boundscheck=context.enable_boundscheck
     )
-    return builder.bitcast(item, _VECTOR.vector.as_pointer())
+    return builder.bitcast(item, lanes.vector.as_pointer())
 
 
 @intrinsic
-def _load(_: Any, matrix: Any, column: Any, row: Any) -> Any:
+def _load_like(_: Any, matrix: Any, column: Any, row: Any, like: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8)
+        return builder.load(_address(context, builder, matrix, values, like), align=8)
 
-    return (_VECTOR(matrix, types.intp, types.intp), lower) if matrix.layout == "C" else None
+    return (like(matrix, types.intp, types.intp, like), lower) if matrix.layout == "C" else None
 
 
 @intrinsic
 def _store(_: Any, matrix: Any, column: Any, row: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[3], _address(context, builder, signature, values), align=8)
+        builder.store(values[3], _address(context, builder, matrix, values, value), align=8)
         return context.get_dummy_value()
 
-    signature = types.none(matrix, types.intp, types.intp, _VECTOR)
+    signature = types.none(matrix, types.intp, types.intp, value)
     return (signature, lower) if matrix.layout == "C" else None
+
+
+def _zeros_of(rows: int) -> Any:
+    lanes = LanesType(types.float64, rows)
+    return intrinsic(lambda _: (lanes(), lambda *_: lanes.vector(None)))
+
+
+_zeros, _tall_zeros = _zeros_of(ROWS), _zeros_of(_TALL_ROWS)
+
+
+@inline
+def _load(matrix: Floats, column: int, row: int) -> Lanes:
+    return _load_like(matrix, column, row, _zeros())
 
 
 @step
@@ -75,25 +90,30 @@ def add_product(
     factor: float, left: Floats, right: Floats, out: Floats, rows: tuple[int, int]
 ) -> None:
     """out += factor left @ right, in a range of rows. `right` may be larger than is needed."""
-    for i in range(rows[0], rows[1], ROWS):
+    rest = rows[1] - (rows[1] - rows[0]) % _TALL_ROWS
+    for i in range(rows[0], rest, _TALL_ROWS):
         for j in range(0, len(out), _COLUMNS):
-            _add_block(factor, left, right, out, i, j)
+            _add_block(factor, left, right, out, (i, j), _tall_zeros())
+    for j in range(0, len(out) if rest < rows[1] else 0, _COLUMNS):
+        _add_block(factor, left, right, out, (rest, j), _zeros())
 
 
 @inline
-def _add_block(factor: float, left: Floats, right: Floats, out: Floats, i: int, j: int) -> None:
-    """Beyond the last column, that column is computed and stored again."""
-    last = len(out) - 1
+def _add_block(
+    factor: float, left: Floats, right: Floats, out: Floats, corner: tuple[int, int], zero: Lanes
+) -> None:
+    """It is as tall as `zero`. Beyond the last column, that column is computed and stored again."""
+    (i, j), last = corner, len(out) - 1
     j1, j2, j3 = min(j + 1, last), min(j + 2, last), min(j + 3, last)
     j4, j5 = min(j + 4, last), min(j + 5, last)
-    a = b = c = d = e = f = splat_like(_load(out, j, i), 0.0)
+    a = b = c = d = e = f = zero
     for k in range(len(left)):
-        x = _load(left, k, i)
+        x = _load_like(left, k, i, zero)
         a, b, c = a + x * _at(right, j, k), b + x * _at(right, j1, k), c + x * _at(right, j2, k)
         d, e, f = d + x * _at(right, j3, k), e + x * _at(right, j4, k), f + x * _at(right, j5, k)
-    a, b = _load(out, j, i) + factor * a, _load(out, j1, i) + factor * b
-    c, d = _load(out, j2, i) + factor * c, _load(out, j3, i) + factor * d
-    e, f = _load(out, j4, i) + factor * e, _load(out, j5, i) + factor * f
+    a, b = _load_like(out, j, i, zero) + factor * a, _load_like(out, j1, i, zero) + factor * b
+    c, d = _load_like(out, j2, i, zero) + factor * c, _load_like(out, j3, i, zero) + factor * d
+    e, f = _load_like(out, j4, i, zero) + factor * e, _load_like(out, j5, i, zero) + factor * f
     _store(out, j, i, a)
     _store(out, j1, i, b)
     _store(out, j2, i, c)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import radcore
+from tests.support.particles import SPHERES, SPHEROIDS, without_circular
 from tests.support.sasktran import IRRADIANCE, shortwave_batch
 
 COLUMNS = 3
@@ -34,5 +35,19 @@ def test_radiance_leaving_the_top_matches_sasktran2(seed):
     request = random_atmospheres(seed)
     expected = shortwave_batch(request, streams=48)()
     stokes = radcore.solve(**request, solver={"streams": 48, "tolerance": 1e-7}).stokes
+    found = np.array([stokes.I, stokes.Q, stokes.U])[:, :, 0, 0]
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_layered_aerosol_matches_sasktran2(seed):
+    request = random_atmospheres(seed)
+    share = np.random.default_rng(seed).uniform(size=(*request["optics"]["optical_depth"].shape, 1))
+    request["optics"]["scattering_matrix"] = {
+        name: share * spheres + (1.0 - share) * SPHEROIDS[name]
+        for name, spheres in without_circular(SPHERES).items()
+    }
+    expected = shortwave_batch(request, streams=16)()
+    stokes = radcore.solve(request).stokes
     found = np.array([stokes.I, stokes.Q, stokes.U])[:, :, 0, 0]
     np.testing.assert_allclose(found, expected, rtol=0, atol=1e-6)
