@@ -41,6 +41,8 @@ def compile_kernels() -> None:
     ]
     # The adding solver has kernels for two streams, for four, and for more.
     cases += [{"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (2, 4, 8)]
+    stokes = {"stokes": {"cos_polar": [1.0], "wavelength_um": [1.0]}}
+    cases += [{"optics": _GREY, "solver": {"method": "adding", "streams": 4}} | stokes]
     species = [{"species": "sulfate", "mixing_ratio": 1e-9}] * is_available(AEROSOLS)
     gases = [
         _GASES | {"tables": name, "aerosols": [*_GASES["aerosols"], *species]}

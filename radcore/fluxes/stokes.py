@@ -26,7 +26,7 @@ def stokes_fields(problems: Problems, optics: ChunkOptics) -> Fields:
     columns = problems.columns
     wanted, sun = columns.request.stokes, columns.request.sun
     assert wanted is not None
-    levels = columns.top_first(wanted.level_indexes(columns.layers))
+    levels = columns.top_first(wanted.level_indexes(columns.layers - columns.added))
     azimuth = wanted.azimuths - columns.per_column(sun.azimuth if sun else 0.0)[:, None]
     solve = _by_isif if columns.plan.method == "isif" else _by_doubling
     total: Fields = {}

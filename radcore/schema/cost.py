@@ -43,7 +43,7 @@ def cost_of(plan: Plan) -> Cost:
         values = layers * size.points
         working += 16.0 * min(plan.layout.size * values, 16 * max(values, 100_000))
     if plan.call == "equilibrium" or wanted.heating_jacobian:
-        nodes, streams = 2.0 * layers + 2.0, plan.streams.get("longwave", 2)
+        nodes, streams = 2.0 * layers + 2.0, _order(plan, plan.streams.get("longwave", 2))
         is_exact = plan.method == "adding" or wanted.heating_jacobian
         pair = 1e-9 * size.regions * (streams**2 / 4 if is_exact else 0.2)
         convects = plan.call == "equilibrium" and plan.request.equilibrium.given("lapse_rate")
@@ -57,16 +57,64 @@ def cost_of(plan: Plan) -> Cost:
         seconds += 3.0 * jacobians * layers * _solve_seconds(plan, size)
         working += 64.0 * nodes**2 + _VECTOR * layers * size.regions * streams * (streams + 20)
     if plan.request.stokes is not None:
-        wavelengths, levels, views, _ = plan.request.stokes.shape(layers)
-        lines = size._replace(rows=0, points=wavelengths + WIDTH)
-        seconds += 2.0 * _solve_seconds(plan, lines) + 3e-8 * lines.points * views * (layers + 30)
-        working += 8.0 * lines.points * (16 * layers + 12 * levels * views)
+        radiances = (_isif_radiances if plan.method == "isif" else _doubling)(plan, size)
+        seconds, working = seconds + radiances[0], working + radiances[1]
     values = _output_values(plan)
     return Cost(plan.layout.size * (seconds + 1e-8 * values), working, plan.layout.size * values)
 
 
 def _solved_layers(plan: Plan) -> int:
     return plan.layout.layers + plan.added_layers
+
+
+def _order(plan: Plan, streams: int) -> int:
+    """The adding solver's polarized fluxes have I and Q in each stream."""
+    return streams * (1 + (plan.method == "adding" and plan.is_polarized))
+
+
+def _radiance_points(plan: Plan, size: SpectralSize) -> int:
+    assert plan.request.stokes is not None
+    wavelengths = plan.request.stokes.wavelength_um
+    if wavelengths is not None:
+        return len(wavelengths)
+    return size.points if plan.request.optics.is_k_distribution else 1 + size.rows
+
+
+def _isif_radiances(plan: Plan, size: SpectralSize) -> tuple[float, float]:
+    """The seconds and bytes of one column's Stokes fields."""
+    assert plan.request.stokes is not None
+    layers = _solved_layers(plan)
+    _, levels, views, _ = plan.request.stokes.shape(layers)
+    lines = size._replace(rows=0, points=_radiance_points(plan, size) + WIDTH)
+    seconds = 2.0 * _solve_seconds(plan, lines) + 3e-8 * lines.points * views * (layers + 30)
+    return seconds, 8.0 * lines.points * (16 * layers + 12 * levels * views)
+
+
+def _doubling(plan: Plan, size: SpectralSize) -> tuple[float, float]:
+    """As `_isif_radiances`. Particles need as many harmonics as streams, and each harmonic
+    multiplies matrices of that order. So the time grows as the fourth power of the streams.
+    """
+    assert plan.request.stokes is not None
+    optics, layers, points = plan.request.optics, _solved_layers(plan), _radiance_points(plan, size)
+    bands, levels, views, azimuths = plan.request.stokes.shape(layers)
+    has_particles = optics.needs_adding() is not None
+    views *= 1 if has_particles else 2  # psi1 and psi2 have their own
+    seconds = working = 0.0
+    for domain, streams in plan.streams.items():
+        is_shortwave = domain == "shortwave"
+        harmonics = (streams if has_particles else 3) if is_shortwave else 1
+        stokes = (3 + (size.moments > 0) if is_shortwave else 2) if plan.is_polarized else 1
+        columns = stokes * streams / 2
+        rows = columns + stokes * views
+        cell = 2e-6 + 2e-9 * (columns + 8) ** 2 * rows
+        gathered = 1e-8 * levels * views * (points + bands * azimuths)
+        seconds += harmonics * (points * layers * 0.5 * (1 + size.regions) * cell + gathered)
+        working = max(working, 8.0 * rows * (columns + 3) * (2 * layers * size.regions + 40))
+    if "shortwave" in plan.streams:  # exact single scattering, in every direction
+        terms = points * size.regions * (3 + size.particles) + size.moments
+        seconds += 5e-9 * views * (azimuths + 4) * layers * terms
+    series = 48.0 * layers * (4 * size.moments + 4 * max(plan.streams.values()))
+    return seconds, working + series + 8.0 * (points + WIDTH) * layers * (16 + 4 * size.particles)
 
 
 def _solve_seconds(plan: Plan, size: SpectralSize) -> float:
@@ -77,14 +125,13 @@ def _solve_seconds(plan: Plan, size: SpectralSize) -> float:
         if plan.method == "isif":
             per_point += 5e-9 * (streams + 10) * (1.0 + 20.0 / layers)
         else:
-            per_point += size.regions * (
-                2e-9 * streams if streams <= 4 else 1e-7 + 2.5e-10 * streams**3
-            )
+            order = _order(plan, streams)
+            per_point += size.regions * (2e-9 * order if order <= 4 else 1e-7 + 2.5e-10 * order**3)
     return layers * (per_point * size.points + 1e-8 * size.rows)
 
 
 def _solver_bytes(plan: Plan, size: SpectralSize) -> float:
-    layers, streams = _solved_layers(plan), max(plan.streams.values())
+    layers, streams = _solved_layers(plan), _order(plan, max(plan.streams.values()))
     if plan.method == "adding":
         return float(_VECTOR * layers * size.regions * (streams + 2) ** 2)
     blocks = size.points / WIDTH if plan.call == "equilibrium" else 1.0  # it keeps them all
@@ -99,5 +146,5 @@ def _output_values(plan: Plan) -> int:
     values += wanted.heating_jacobian * layers**2
     if plan.request.stokes is not None:
         *sky, azimuths = plan.request.stokes.shape(layers)
-        values += math.prod(sky) * (3 * azimuths + 5)
+        values += math.prod(sky) * (4 * azimuths + 5)
     return values

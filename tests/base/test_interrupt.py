@@ -23,6 +23,18 @@ ENDLESS = {
         },
         "solver": {"streams": 128, "tolerance": 1e-12},
     },
+    "a Stokes field": {
+        "atmosphere": {"temperature": 250.0},
+        "optics": {
+            "model": "layers",
+            "optical_depth": np.ones(100),
+            "scattering_albedo": 0.9,
+            "rayleigh_fraction": 0.1,
+            "asymmetry": 0.95,
+        },
+        "solver": {"streams": 128, "longwave_streams": 4},
+        "stokes": {"cos_polar": [0.1]},
+    },
     "a batch": {
         "atmosphere": {"temperature": np.full((50_000, 1), 250.0)},
         "optics": {"model": "layers", "optical_depth": np.ones(10), "scattering_albedo": 0.9},

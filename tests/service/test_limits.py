@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import radcore
+from radcore.schema.cost import cost_of
 from radcore.schema.plan import plan_for
 from radcore.wire import json_codec, msgpack_codec
 from radcore_client import Client
@@ -91,6 +92,24 @@ def test_the_defaults_are_above_what_users_bring(column, call):
     check_plan(plan, json_codec.MEDIA_TYPE, Limits(), threads=64)
     with pytest.raises(radcore.InputError, match="max_layers"):
         check_plan(plan, json_codec.MEDIA_TYPE, Limits(max_layers=999), threads=64)
+
+
+def test_the_cost_of_stokes_fields_in_particles_grows_as_the_fourth_power_of_the_streams():
+    def plan(streams, layers):
+        haze = {"optical_depth": np.ones(layers), "scattering_albedo": 0.9, "asymmetry": 0.9}
+        request = radcore.Request(
+            sun={"cos_zenith": 0.5},
+            optics={"model": "layers"} | haze,
+            stokes={"cos_polar": [0.5]},
+            solver={"streams": streams},
+        )
+        return plan_for(request, "solve")
+
+    assert 12 < cost_of(plan(128, 100)).seconds / cost_of(plan(64, 100)).seconds <= 16
+    for allowed in (plan(128, 1), plan(32, 100)):
+        check_plan(allowed, json_codec.MEDIA_TYPE, Limits(), threads=1)
+    with pytest.raises(radcore.InputError, match="max_work_seconds"):
+        check_plan(plan(128, 100), json_codec.MEDIA_TYPE, Limits(), threads=1)
 
 
 def test_the_manual_states_every_default():
