@@ -12,9 +12,8 @@ import numpy as np
 from radcore.base.numerics import SMALLEST_COSINE, SMALLEST_SINGLE_COSINE, THIN_LAYER_MASS, Floats
 from radcore.fluxes.sums import Sums, add_block, add_sum, finish_column, start_column
 from radcore.optics.gases.absorption import Interpolation, empty_interpolation, locate
-from radcore.optics.gases.clouds import fill_cloud
 from radcore.optics.gases.emission import planck_in_block
-from radcore.optics.gases.properties import Constituents, fill_clear_sky
+from radcore.optics.gases.properties import Constituents, fill_clear_sky, fill_cloud
 from radcore.optics.gases.species import Loading, empty_loading, find_loading
 from radcore.simd.arrays import as_lanes, borrowed, empty_like_lanes, vector_at
 from radcore.simd.functions import FLUSH_TO_ZERO, set_subnormal_mode
@@ -104,7 +103,7 @@ def _prepare(inputs: Constituents, index: int, sums: Sums, memory: _Memory) -> i
 @inline
 def _fill_optics(inputs: Constituents, at: tuple[int, int], memory: _Memory) -> None:
     fill_clear_sky(inputs, memory.interp, memory.loading, at, memory.column.clear_sky)
-    fill_cloud(inputs.water, inputs.clouds, at, memory.column.cloud)
+    fill_cloud(inputs, at, memory.column.cloud)
 
 
 @inline

@@ -83,6 +83,10 @@ class MoleFractions(_GasFields):  # type: ignore[misc]
     """
 
 
+_OPTICAL_DEPTH = Quantity("1", 0.0, LARGEST_OPTICAL_DEPTH, LAYER, by_band=True)
+_SSA = fraction(LAYER, by_band=True)
+
+
 class CloudLayers(Section):
     fraction: Annotated[Values, fraction(LAYER)]
     """Cloud fraction of the grid box."""
@@ -100,6 +104,12 @@ class CloudLayers(Section):
     """Overlap parameter alpha of Hogan and Illingworth (2000): 1 is maximum overlap, 0 random."""
     decorrelation_length: Annotated[Values, Quantity("m", 0.0, 1e9)] = 2000.0
     """Instead of `overlap`: alpha is exp(-distance between layer middles / this)."""
+    optical_depth: Annotated[Values | ByBand | None, _OPTICAL_DEPTH] = None
+    """Inside the cloud, instead of the water paths or added to them. Not by band, it is grey."""
+    scattering_albedo: Annotated[Values | ByBand, _SSA] = 0.0
+    """Single-scattering albedo of that optical depth."""
+    asymmetry: Annotated[Values | ByBand, asymmetry_factor(by_band=True)] = 0.0
+    """Asymmetry parameter g of that optical depth, before delta scaling."""
 
 
 def _known_species(name: Any) -> str | None:
@@ -122,11 +132,9 @@ class Aerosol(Section):
         Values | None, _in_unit("kg/kg", 0.01, "Is it in ug/kg, or in ug/m3?")
     ] = None
     """Mass mixing ratio of that species."""
-    optical_depth: Annotated[
-        Values | ByBand | None, Quantity("1", 0.0, LARGEST_OPTICAL_DEPTH, LAYER, by_band=True)
-    ] = None
+    optical_depth: Annotated[Values | ByBand | None, _OPTICAL_DEPTH] = None
     """By band it acts in the shortwave and longwave. Otherwise it is at 0.55 um, shortwave only."""
-    scattering_albedo: Annotated[Values | ByBand, fraction(LAYER, by_band=True)] = 0.0
+    scattering_albedo: Annotated[Values | ByBand, _SSA] = 0.0
     """Single-scattering albedo."""
     asymmetry: Annotated[Values | ByBand, asymmetry_factor(by_band=True)] = 0.0
     """Asymmetry parameter g of the Henyey-Greenstein phase function."""
@@ -205,7 +213,8 @@ class GasesOptics(Section, OpticsRules):
     def spectral_size(self, bands: int) -> SpectralSize:
         g_points = _G_POINTS[self.tables] if isinstance(self.tables, str) else 64
         regions = 3 if self.clouds else 1
-        return SpectralSize(0, g_points, regions, len(self.aerosols) + regions - 1)
+        cloud_types = 2 + self.clouds.given("optical_depth") if self.clouds else 0
+        return SpectralSize(0, g_points, regions, len(self.aerosols) + cloud_types)
 
 
 def _check_aerosol(aerosol: Aerosol, place: Location) -> None:
@@ -242,8 +251,12 @@ def _check_pressure(pressure: Values | None) -> None:
 
 def _check_clouds(clouds: CloudLayers) -> None:
     not_both(clouds, "optics.clouds", "overlap", "decorrelation_length")
-    if clouds.liquid_path is None and clouds.ice_path is None:
-        refuse("optics.clouds.liquid_path", "or ice_path is needed", "missing")
+    if clouds.optical_depth is None:
+        for name in ("scattering_albedo", "asymmetry"):
+            if clouds.given(name):
+                refuse("optics.clouds.optical_depth", f"is needed with {name}", "missing")
+        if clouds.liquid_path is None and clouds.ice_path is None:
+            refuse("optics.clouds.liquid_path", "or ice_path or optical_depth is needed", "missing")
     for phase in ("liquid", "ice"):
         path = getattr(clouds, f"{phase}_path")
         if not clouds.given(f"{phase}_radius") and path is not None and np.any(path):

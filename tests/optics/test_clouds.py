@@ -225,3 +225,57 @@ def test_random_overlap_and_uniform_water_reflect_more():
 def test_wrong_units_and_missing_fields_are_refused(change, words):
     with pytest.raises(radcore.InputError, match=words):
         radcore.solve(cloudy(**change))
+
+
+OWN_OPTICS = {
+    "optical_depth": {"edges_um": [4.0], "values": np.outer(in_layers([1.0, 6.0], 2, 7), [1, 0.6])},
+    "scattering_albedo": {"edges_um": [1.0, 4.0], "values": [1.0, 0.98, 0.5]},
+    "asymmetry": 0.85,
+}
+
+
+@pytest.mark.parametrize(
+    "solver", [{}, {"streams": 2, "precision": "single"}, {"streams": 8, "longwave_streams": 8}]
+)
+@pytest.mark.parametrize("has_water", [False, True])
+def test_an_overcast_cloud_of_given_optics_is_that_aerosol(solver, has_water):
+    water = {"liquid_path": in_layers(0.02, 7), "liquid_radius": 1e-5} if has_water else {}
+    clouds = {"fraction": in_layers(1.0, 2, 7)} | water
+    aerosol = real_air(aerosols=[OWN_OPTICS], clouds=clouds if has_water else None)
+    found = fluxes(real_air(clouds=clouds | OWN_OPTICS), solver=solver)
+    np.testing.assert_allclose(found, fluxes(aerosol, solver=solver), rtol=0, atol=2e-3)
+
+
+def test_given_optics_are_grey_are_inside_the_cloud_and_leave_the_clear_sky():
+    def cloud(fraction, depth):
+        optics = {"optical_depth": depth, "scattering_albedo": 0.7, "asymmetry": 0.8}
+        return real_air(clouds={"fraction": in_layers(fraction, 0)} | optics)
+
+    by_band = {"edges_um": [4.0], "values": [3.0, 3.0]}
+    overcast, clear = fluxes(cloud(1.0, by_band)), fluxes(real_air())
+    np.testing.assert_allclose(fluxes(cloud(1.0, 3.0)), overcast, rtol=1e-9)
+    np.testing.assert_allclose(fluxes(cloud(0.0, 3.0)), clear, rtol=1e-9)
+    part = radcore.solve(cloud(0.3, 3.0), outputs={"clear_sky": True, "unscattered_beam": True})
+    transmitted = part.flux_unscattered_sw[1] / part.clear_sky.flux_unscattered_sw[1]
+    assert transmitted == pytest.approx(0.7 + 0.3 * np.exp(-3.0 / 0.6))
+    np.testing.assert_allclose(part.clear_sky.flux_up_lw, clear[2], rtol=1e-9)
+
+
+def test_given_optics_follow_the_order_of_levels_and_stay_below_added_air():
+    request = real_air(clouds={"fraction": in_layers(0.5, 0, 7), "optical_depth": 2.0})
+    request["atmosphere"] |= {"pressure": np.linspace(2e4, 1e5, 11), "above_top": "standard"}
+    np.testing.assert_array_equal(fluxes(upside_down(request))[:, ::-1], fluxes(request))
+
+
+def test_given_optics_scatter_into_stokes_fields_as_that_aerosol_does():
+    sections = {"stokes": {"cos_polar": [-0.5, 0.8]}, "solver": {"streams": 8}}
+    water = {"fraction": in_layers(1.0, 2, 7), "ice_path": in_layers(0.01, 2), "ice_radius": 3e-5}
+    found = radcore.solve(real_air(clouds=water | OWN_OPTICS), **sections).stokes
+    expected = radcore.solve(real_air(clouds=water, aerosols=[OWN_OPTICS]), **sections).stokes
+    np.testing.assert_allclose([found.I, found.Q], [expected.I, expected.Q], rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["scattering_albedo", "asymmetry"])
+def test_optics_without_an_optical_depth_are_refused(name):
+    with pytest.raises(radcore.InputError, match=f"optical_depth is needed with {name}"):
+        radcore.solve(cloudy(**{name: 0.5}))

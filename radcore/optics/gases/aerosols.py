@@ -1,4 +1,4 @@
-"""Aerosols that are given by their optical properties, mapped onto g-points."""
+"""Aerosols and clouds that are given by their optical properties, mapped onto g-points."""
 
 import functools
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from radcore.base.numerics import (
 from radcore.columns.chunk import Columns
 from radcore.optics.gases.absorption import bracket
 from radcore.optics.gases.k_distribution import KDistribution
-from radcore.schema.gases import ANGSTROM_EXPONENT, Aerosol
+from radcore.schema.gases import ANGSTROM_EXPONENT, Aerosol, CloudLayers, GasesOptics
 from radcore.schema.plan import Domain
 from radcore.schema.quantity import ByBand, Values
 from radcore.simd.arrays import aligned_copy, as_lanes
@@ -53,6 +53,15 @@ def acting_on(domain: Domain, aerosols: list[Aerosol]) -> list[Aerosol]:
     return [a for a in given if domain == "shortwave" or isinstance(a.optical_depth, ByBand)]
 
 
+def as_aerosols(clouds: CloudLayers | None) -> list[Aerosol]:
+    """The caller's own cloud optics. They are read as an aerosol that has no Angstrom exponent."""
+    if clouds is None or clouds.optical_depth is None:
+        return []
+    return [
+        Aerosol.model_construct(**{name: getattr(clouds, name) for name in _FIELDS[:_EXPONENT]})
+    ]
+
+
 def _compact(field: Values | ByBand, columns: Columns) -> Floats:
     values = field.values if isinstance(field, ByBand) else field
     return columns.compact(values, isinstance(field, ByBand))
@@ -82,15 +91,16 @@ def aerosols_in(aerosols: list[Aerosol], columns: Columns, table: KDistribution)
     )
 
 
-def warn_of_large_depth(aerosols: list[Aerosol], columns: Columns) -> None:
+def warn_of_large_depth(optics: GasesOptics, columns: Columns) -> None:
     """Warn of optical depths that are too large for the shortwave in single precision."""
-    for index, aerosol in enumerate(aerosols):
-        if aerosol.optical_depth is None:
+    named = {f"aerosols[{index}]": each for index, each in enumerate(optics.aerosols)}
+    for name, particles in (named | {"clouds": optics.clouds}).items():
+        if particles is None or particles.optical_depth is None:
             continue
-        own = _compact(aerosol.optical_depth, columns)
+        own = _compact(particles.optical_depth, columns)
         if columns.count and own.max() > LARGEST_SINGLE_DEPTH:
             is_large = own.reshape(len(own), -1).max(axis=1) > LARGEST_SINGLE_DEPTH
-            field = f"optics.aerosols[{index}].optical_depth"
+            field = f"optics.{name}.optical_depth"
             detail = (
                 f"{field} is above {LARGEST_SINGLE_DEPTH:g} in a layer. If its single-scattering "
                 "albedo is near 1, the shortwave fluxes below it may be wrong by 1 W/m2. "

@@ -210,7 +210,9 @@ def _layers_out_of_range(water: CloudWater, fraction: Floats) -> Integers:
 
 
 @step
-def fill_cloud(water: CloudWater, clouds: Clouds, at: tuple[int, int], optics: LanesArray) -> None:
+def fill_cloud_water(
+    water: CloudWater, clouds: Clouds, at: tuple[int, int], optics: LanesArray
+) -> None:
     """Fill the cloudy layers of `optics` (row, layer). `at` is (column, block)."""
     column, block = at
     for layer in range(clouds.fraction.shape[1]):

@@ -18,7 +18,7 @@ from radcore.columns.chunk import Columns
 from radcore.columns.standard import STRATOSPHERIC_VAPOUR, standard_amount
 from radcore.columns.temperatures import Temperatures
 from radcore.optics.gases.absorption import NOT_LOOKED_UP, AirState, look_up
-from radcore.optics.gases.aerosols import acting_on, aerosols_in, warn_of_large_depth
+from radcore.optics.gases.aerosols import acting_on, aerosols_in, as_aerosols, warn_of_large_depth
 from radcore.optics.gases.clouds import (
     CloudColumns,
     CloudTable,
@@ -84,8 +84,11 @@ class GasesModel(OpticsModel):
         )
         self.dry_gases = DRY_GASES if takes_others else DRY_GASES[: -len(OTHER_GASES)]
         gpoints = max(table.points for table in self.tables.values())
-        # Beside the spectral arrays, a chunk holds a copy of each aerosol field that is by band.
-        fields = [field for aerosol in optics.aerosols for field in vars(aerosol).values()]
+        # Beside the spectral arrays, a chunk holds a copy of each particle field that is by band.
+        self.own_clouds = as_aerosols(optics.clouds)
+        fields = [
+            field for each in optics.aerosols + self.own_clouds for field in vars(each).values()
+        ]
         bands = sum(len(field.edges_um) + 1 for field in fields if isinstance(field, ByBand))
         self.columns_at_once = chunk_size(plan.layout.layers, gpoints + bands)
         if optics.is_rrtmgp:
@@ -126,8 +129,12 @@ class GasesColumns(ChunkOptics):
             domain: aerosols_in(acting_on(domain, optics.aerosols), columns, table)
             for domain, table in model.tables.items()
         }
+        self._cloud_optics = {
+            domain: aerosols_in(model.own_clouds, columns, table)
+            for domain, table in model.tables.items()
+        }
         if columns.plan.is_single and "shortwave" in model.tables:
-            warn_of_large_depth(optics.aerosols, columns)
+            warn_of_large_depth(optics, columns)
         self._mixing_ratios = np.empty((len(model.species), columns.count, columns.layers))
         for profiles, (_, ratio) in zip(self._mixing_ratios, model.species):
             columns.fill(profiles, 0.0 if ratio is None else ratio)
@@ -182,6 +189,7 @@ class GasesColumns(ChunkOptics):
             aerosols,
             clouds,
             self._water[domain],
+            self._cloud_optics[domain],
             clear_sky_scatters=scatters,
         )
 

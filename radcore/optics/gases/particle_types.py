@@ -17,9 +17,8 @@ from radcore.transport.problem import HenyeyGreenstein, row_by_point
 def particle_types(given: Constituents, rows: int) -> list[HenyeyGreenstein]:
     """`rows` is the number that the tables of `given` are scaled for."""
     species, aerosols, water = given.species, given.aerosols, given.water
-    bare = given._replace(
-        species=no_species(np.float64), aerosols=aerosols._replace(indexing=aerosols.indexing[:0])
-    )
+    no_aerosols = aerosols._replace(indexing=aerosols.indexing[:0])
+    bare = given._replace(species=no_species(np.float64), aerosols=no_aerosols)
     alone = [
         bare._replace(species=species._replace(mixing_ratios=ratios))
         for ratios in _each_alone(species.mixing_ratios)
@@ -27,7 +26,12 @@ def particle_types(given: Constituents, rows: int) -> list[HenyeyGreenstein]:
     alone += [
         bare._replace(aerosols=aerosols._replace(indexing=own[None])) for own in aerosols.indexing
     ]
-    phases = [given._replace(water=water._replace(paths=p)) for p in _each_alone(water.paths)]
+    phases = [
+        given._replace(water=water._replace(paths=paths), cloud_optics=no_aerosols)
+        for paths in _each_alone(water.paths)
+    ]
+    if len(given.cloud_optics.indexing):
+        phases.append(given._replace(water=water._replace(paths=0.0 * water.paths)))
     return [_unscaled(aerosol_particles(each, rows), is_cloud=False) for each in alone] + [
         _unscaled(cloud_particles(each, rows), is_cloud=True) for each in phases
     ]

@@ -18,7 +18,7 @@ from radcore.optics.gases.absorption import (
     molar_absorption,
 )
 from radcore.optics.gases.aerosols import Aerosols, add_aerosols
-from radcore.optics.gases.clouds import CloudWater, fill_cloud
+from radcore.optics.gases.clouds import CloudWater, fill_cloud_water
 from radcore.optics.gases.emission import PlanckTable
 from radcore.optics.gases.species import Loading, Species, add_species, empty_loading, find_loading
 from radcore.simd.arrays import aligned_block, as_lanes, clear
@@ -40,6 +40,7 @@ class Constituents(NamedTuple):
     aerosols: Aerosols
     clouds: Clouds  # fraction and overlap only
     water: CloudWater
+    cloud_optics: Aerosols  # the caller's own
     clear_sky_scatters: bool
 
 
@@ -86,6 +87,14 @@ def fill_clear_sky(
     add_aerosols(given.aerosols, column, block, optics)
 
 
+@inline
+def fill_cloud(given: Constituents, at: tuple[int, int], optics: LanesArray) -> None:
+    """Fill `optics` (row, layer) with the in-cloud optics. Only cloudy layers may be read."""
+    fill_cloud_water(given.water, given.clouds, at, optics)
+    if len(given.cloud_optics.indexing):
+        add_aerosols(given.cloud_optics, at[0], at[1], optics)
+
+
 @allocating
 def _no_particles(given: Constituents, rows: int) -> Floats:
     (columns, layers), blocks = given.air.mass.shape, len(given.table.rayleigh) // WIDTH
@@ -113,5 +122,5 @@ def cloud_particles(given: Constituents, rows: int) -> Floats:
     particles = _no_particles(given, rows)
     for column, block in np.ndindex(particles.shape[:2]):
         at = column, block
-        fill_cloud(given.water, given.clouds, at, as_lanes(particles)[at])
+        fill_cloud(given, at, as_lanes(particles)[at])
     return particles
