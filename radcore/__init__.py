@@ -5,6 +5,7 @@ from radcore.api import equilibrium, equilibrium_dataset, solve, solve_dataset
 from radcore.base import VERSION, stamps  # noqa: F401
 from radcore.errors import ConvergenceWarning, InputError
 from radcore.io.formats import read_request
+from radcore.mie import MieOptics, mie_optics
 from radcore.schema.request import Request
 from radcore.schema.result import Result
 
@@ -13,10 +14,12 @@ __version__ = VERSION
 __all__ = [
     "ConvergenceWarning",
     "InputError",
+    "MieOptics",
     "Request",
     "Result",
     "equilibrium",
     "equilibrium_dataset",
+    "mie_optics",
     "read_request",
     "solve",
     "solve_dataset",

@@ -25,6 +25,25 @@ with warnings.catch_warnings():
 
 # Each argument in order, with its default. Those after "*" are given by name only.
 SIGNATURES = {
+    radcore.mie_optics: [
+        "*",
+        "wavelength_um",
+        "refractive_index",
+        "effective_radius=None",
+        "effective_variance=None",
+        "median_radius=None",
+        "geometric_std=None",
+        "radius=None",
+        "number=None",
+        "sizes=4000",
+    ],
+    radcore.MieOptics: [
+        "extinction_cross_section",
+        "extinction_per_volume",
+        "scattering_albedo",
+        "asymmetry",
+        "scattering_matrix",
+    ],
     radcore_client.Coupler: [
         "settings",
         "*",
@@ -88,7 +107,7 @@ CLIMLAB_KEYWORDS = """
         (
             radcore,
             "ConvergenceWarning InputError Request Result equilibrium_dataset "
-            "solve_dataset equilibrium read_request solve",
+            "solve_dataset equilibrium read_request solve MieOptics mie_optics",
         ),
         (radcore_client, "AsyncClient Client Coupler ServiceError ServiceUnavailable"),
         (radcore_service, "create_app"),
