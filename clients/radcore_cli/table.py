@@ -1,7 +1,7 @@
 """A result as tables for people."""
 
 from itertools import islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from rich import box
@@ -13,6 +13,7 @@ from radcore.base.numerics import Floats
 from radcore.io.inputs import Grid
 from radcore.schema.layout import layout_of
 from radcore.schema.result import Stokes
+from radcore.views.bands import band_names
 
 _MOST_COLUMNS = 3
 _MOST_RADIANCES = 200
@@ -121,20 +122,26 @@ def _summary(request: Request, result: Result, column: int) -> str:
 
 def _stokes_table(stokes: Stokes, unit: str, column: int) -> Table:
     axes = {
-        "wavelength\num": ["all"] if stokes.wavelength_um is None else stokes.wavelength_um,
+        **_spectral_axis(stokes),
         "level": stokes.levels,
         "cos_polar": stokes.cos_polar,
         "azimuth\ndegree": stokes.azimuth,
     }
-    table = _empty_table(*axes, *(f"{name}\n{unit}" for name in "IQU"))
-    fields = [
-        (part[column] if part.ndim > 4 else part).flat for part in (stokes.I, stokes.Q, stokes.U)
-    ]
+    # A service of 0.1.0 gives no V.
+    given = {name: part for name in "IQUV" if (part := getattr(stokes, name)) is not None}
+    table = _empty_table(*axes, *(f"{name}\n{unit}" for name in given))
+    fields = [(part[column] if part.ndim > 4 else part).flat for part in given.values()]
     for place, *values in islice(zip(product(*axes.values()), *fields), _MOST_RADIANCES):
         table.add_row(*map(str, place), *(format(value, "z.6g") for value in values))
     if len(fields[0]) > _MOST_RADIANCES:
         table.caption = f"{_MOST_RADIANCES} of {len(fields[0])} shown; --json and -o give them all."
     return table
+
+
+def _spectral_axis(stokes: Stokes) -> dict[str, Any]:
+    if stokes.band_edges_um is not None:
+        return {"band\num": band_names(stokes.band_edges_um)}
+    return {"wavelength\num": ["all"] if stokes.wavelength_um is None else stokes.wavelength_um}
 
 
 def _empty_table(*titles: str) -> Table:

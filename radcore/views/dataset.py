@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray
 
+from radcore.views.bands import band_limits
+
 _CF_BY_DOMAIN = {
     name: standard_name
     for suffix, domain in (("sw", "shortwave"), ("lw", "longwave"))
@@ -55,6 +57,10 @@ def to_dataset(
     coordinates = {
         axis: variables.pop(name) for name, axis in _COORDINATES.items() if name in variables
     }
+    if "stokes_edge" in coordinates:
+        limits = band_limits(coordinates["stokes_edge"].to_numpy())
+        for name, limit in zip(("wavelength_from", "wavelength_to"), limits, strict=True):
+            coordinates[name] = xarray.Variable("wavelength", limit, {"units": "um"})
     dataset = xarray.Dataset(variables, coordinates, warning_attributes(findings))
     return dataset.assign(_polarization(dataset)) if "stokes_I" in dataset else dataset
 
@@ -68,7 +74,8 @@ def warning_attributes(findings: list[dict[str, Any]]) -> dict[str, str]:
 def _polarization(dataset: xarray.Dataset) -> dict[str, xarray.Variable]:
     """Both are 0 where there is no radiance. The angle is from the vertical plane, toward +U."""
     I, Q, U = (dataset[f"stokes_{name}"].to_numpy() for name in "IQU")
-    degree = np.divide(np.hypot(Q, U), I, out=np.zeros_like(I), where=I > 0.0)
+    V = np.asarray(dataset.get("stokes_V", 0.0))  # a result of 0.1.0 has none
+    degree = np.divide(np.hypot(np.hypot(Q, U), V), I, out=np.zeros_like(I), where=I > 0.0)
     angle = np.degrees(0.5 * np.arctan2(U + 0.0, Q + 0.0))  # adding 0 turns -0.0 into 0.0
     axes = dataset["stokes_I"].dims
     return {

@@ -8,6 +8,7 @@ import numpy as np
 
 from radcore.base.numerics import Floats
 from radcore.errors import refuse
+from radcore.views.bands import band_names
 
 try:
     from matplotlib.axes import Axes
@@ -148,13 +149,22 @@ def _is_top_first(result: Arrays, own: Any) -> bool:
 
 def _draw_radiance(axes: Axes, stokes: Arrays, unit: str, own: Any) -> None:
     order = np.argsort(stokes["cos_polar"])
-    for name in "IQU":
-        axes.plot(stokes["cos_polar"][order], own(stokes[name])[0, 0, order, 0], ".-", label=name)
-    wavelength = "" if "wavelength_um" not in stokes else f"{stokes['wavelength_um'][0]:g} um, "
+    index, light = _spectral_choice(stokes, own(stokes["I"])[:, 0, :, 0])
+    for name in "IQUV" if "V" in stokes and own(stokes["V"]).any() else "IQU":
+        values = own(stokes[name])[index, 0, order, 0]
+        axes.plot(stokes["cos_polar"][order], values, ".-", label=name)
     axes.set_title(
-        f"{wavelength}level {stokes['levels'][0]}, azimuth {stokes['azimuth'][0]:g}",
+        f"{light}level {stokes['levels'][0]}, azimuth {stokes['azimuth'][0]:g}",
         fontsize="medium",
     )
     axes.set(xlabel="cos_polar", ylabel=unit)
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
+
+
+def _spectral_choice(stokes: Arrays, radiance: Floats) -> tuple[int, str]:
+    """The first wavelength, or the brightest band: the first is open-ended, and often dark."""
+    if "band_edges_um" in stokes:
+        band = int(radiance.sum(axis=-1).argmax())
+        return band, f"{band_names(stokes['band_edges_um'])[band]} um, "
+    return 0, f"{stokes['wavelength_um'][0]:g} um, " if "wavelength_um" in stokes else ""

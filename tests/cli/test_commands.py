@@ -5,12 +5,14 @@ import os
 import socket
 import subprocess
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import radcore
 from radcore.presets import paper_column
 from radcore_cli.main import app
+from tests.support.particles import SPHEROIDS
 from tests.support.serving import COMMAND, PATIENCE, assert_same_bits
 
 
@@ -149,5 +151,27 @@ def test_the_table_shows_stokes_fields(saved, column):
     lines = run("solve", saved(column)).stdout.splitlines()
     (row,) = [words for line in lines if (words := line.split())[:1] == ["4.5"]]
     stokes = radcore.solve(column).stokes
-    expected = [4.5, 0, 0.5, 40, stokes.I.item(), stokes.Q.item(), stokes.U.item()]
+    expected = [4.5, 0, 0.5, 40, *(getattr(stokes, name).item() for name in "IQUV")]
     assert [float(word) for word in row] == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_table_shows_circular_polarization(saved, column):
+    column["stokes"] = {"cos_polar": [0.5], "azimuth": [40], "levels": [0], "wavelength_um": [0.55]}
+    matrix = {name: series.tolist() for name, series in SPHEROIDS.items()}
+    column["optics"] |= {"spectrum": 1e-4, "scattering_matrix": matrix}
+    lines = run("solve", saved(column)).stdout.splitlines()
+    (row,) = [words for line in lines if (words := line.split())[:1] == ["0.55"]]
+    V = radcore.solve(column).stokes.V.item()
+    assert abs(V) > 1e-8
+    assert float(row[-1]) == pytest.approx(V, rel=1e-5)
+
+
+def test_the_table_names_each_band_of_radiance(saved, column):
+    column["optics"] = {"model": "gases"}
+    column["stokes"] = {"cos_polar": [0.5], "levels": [0], "band_edges_um": [0.7, 4]}
+    text, names = run("solve", saved(column)).stdout, ["0-0.7", "0.7-4", "4-inf"]
+    rows = [words for line in text.splitlines() if (words := line.split()) and words[0] in names]
+    assert [row[0] for row in rows] == names
+    expected = radcore.solve(column).stokes.I.ravel()
+    np.testing.assert_allclose([float(row[4]) for row in rows], expected, rtol=1e-5)
+    assert "W/m2/sr" in text.split()

@@ -14,6 +14,13 @@ from tests.support.columns import (
     random_layers,
     small_column,
 )
+from tests.support.every_field import (
+    MODELS,
+    altered,
+    array_paths,
+    full_request,
+    with_polarization,
+)
 
 SOLVERS = {"isif": {"method": "isif"}} | {
     f"adding, {streams}": {"method": "adding", "streams": streams} for streams in (2, 4, 10)
@@ -51,6 +58,25 @@ def test_surface_first_is_the_mirror_image(solve):
     )
     flipped["atmosphere"] = {name: part[::-1] for name, part in request["atmosphere"].items()}
     assert_same(solve(flipped), solve(request), pick=np.flip)
+
+
+@pytest.mark.parametrize(
+    ("model", "axes"), [("layers", 1), ("layers", 2), *((model, 3) for model in MODELS)]
+)
+def test_surface_first_turns_a_scattering_matrixs_layers_and_not_its_moments(model, axes):
+    request = with_polarization(full_request(model, "adding", 4), axes)
+    request["stokes"]["levels"] = [0, 1, 3]
+    own = [path for path in array_paths(request) if path[0] in ("atmosphere", "optics")]
+    series = [path for path in own if "scattering_matrix" in path]
+    profiles = [path for path in own if path not in series]
+    flipped = altered(request, lambda each: each[:, ::-1] if each.ndim > 1 else each, profiles)
+    if axes > 1:
+        flipped = altered(flipped, lambda each: each[..., ::-1, :], series)
+    flipped["stokes"]["levels"] = [3, 2, 0]
+    found, expected = radcore.solve(flipped), radcore.solve(request)
+    np.testing.assert_array_equal(found.flux_net[:, ::-1], expected.flux_net)
+    for name in "IQUV":
+        np.testing.assert_array_equal(getattr(found.stokes, name), getattr(expected.stokes, name))
 
 
 @pytest.mark.parametrize("threads", ["1", "3"])

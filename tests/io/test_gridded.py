@@ -10,6 +10,7 @@ import xarray
 from distributed import Client, LocalCluster, as_completed, futures_of
 
 import radcore
+from tests.support.every_field import matrix_series
 
 OPTICS = {"model": "spectrum", "spectrum": 1e-4, "scattering_albedo": 0.4}
 
@@ -186,6 +187,60 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bits():
 
 def solved(dataset, **sections):
     return radcore.solve_dataset(dataset, **{"optics": OPTICS} | sections)
+
+
+SKY = {"solver": {"streams": 4}, "stokes": {"cos_polar": [0.5], "azimuth": [40.0]}}
+
+
+@pytest.mark.parametrize(
+    ("prefix", "dims"),
+    [
+        ("", ("moment",)),
+        ("", ("layer", "moment")),
+        ("", ("site", "moment")),
+        ("scattering_matrix_", ("site", "layer", "moment")),
+        ("shortwave_scattering_matrix_", ("site", "layer", "moment")),
+    ],
+)
+def test_a_scattering_matrix_keeps_its_moments_in_each_column(prefix, dims):
+    """There are as many sites as layers and moments, and the variables have them in reverse."""
+    matrix = {name: xarray.Variable(dims, own) for name, own in matrix_series(len(dims)).items()}
+    grey = {"optical_depth": [0.2, 0.5, 1.0], "scattering_albedo": 0.9, "rayleigh_fraction": 0.3}
+    is_shortwave = prefix.startswith("shortwave")
+    dataset = xarray.Dataset({prefix + name: series.T for name, series in matrix.items()})
+    dataset["cos_zenith"] = "site", [0.3, 0.5, 0.9]
+    depolarization = np.linspace(0.0, 0.08, 9).reshape(3, 3)
+    dataset["shortwave_" * is_shortwave + "depolarization"] = ("site", "layer"), depolarization
+
+    def optics(fields):
+        return {"model": "layers"} | (grey | {"shortwave": fields} if is_shortwave else fields)
+
+    whole = {name: own.set_dims(dataset.sizes) for name, own in matrix.items()}
+    whole = {name: own.transpose("site", "layer", "moment").values for name, own in whole.items()}
+    expected = radcore.solve(
+        sun={"cos_zenith": dataset.cos_zenith.values},
+        optics=optics(grey | {"scattering_matrix": whole, "depolarization": depolarization}),
+        **SKY,
+    )
+    for given in (dataset, dataset.chunk(site=2, moment=1)):
+        answer = solved(given, optics=optics(grey), **SKY).compute(scheduler="sync")
+        assert "Not used" not in answer.attrs.get("warnings", "")
+        for name in "IQUV":
+            np.testing.assert_array_equal(answer[f"stokes_{name}"], getattr(expected.stokes, name))
+
+
+def test_moments_under_another_name_are_not_taken_for_columns():
+    with pytest.raises(radcore.InputError, match=r"alpha1 .* a dimension named 'moment'"):
+        solved(grid().assign(alpha1=(("layer", "order"), [[1.0, 0.9]] * 3)))
+
+
+def test_radiances_by_band_keep_their_limits_on_a_chunked_grid():
+    sections = SKY | {"optics": {"model": "gases"}}
+    sections["stokes"] = SKY["stokes"] | {"band_edges_um": [0.7]}
+    answer = solved(grid(2), **sections)
+    assert answer.stokes_V.wavelength_to.values.tolist() == [0.7, np.inf]
+    lazy = solved(grid(2).chunk(lon=1), **sections).stokes_I
+    xarray.testing.assert_identical(lazy.compute(scheduler="sync"), answer.stokes_I)
 
 
 def test_a_variable_stays_in_use_when_another_field_is_made_from_it():

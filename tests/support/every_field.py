@@ -6,6 +6,7 @@ They have as many columns as layers, and are top first.
 import numpy as np
 
 from tests.support.made_up_tables import ABSORBERS
+from tests.support.particles import SPHEROIDS
 
 SIZE = 3
 
@@ -112,7 +113,37 @@ def with_stokes(request):
     views = {"cos_polar": np.array([-0.7, 0.4, 0.9]), "azimuth": np.array([20.0, 100.0])}
     if request["optics"]["model"] == "spectrum":
         views["wavelength_um"] = np.array([0.5, 14.0])
+    if request["optics"]["model"] == "gases":
+        views["band_edges_um"] = np.array([0.6, 9.0])
     return request | {"stokes": views, "sun": request["sun"] | {"azimuth": each_column(40.0)}}
+
+
+def matrix_series(axes=3):
+    """Each series as (moment), (layer, moment) or (column, layer, moment), every axis SIZE long."""
+    shares = each_column(0.5, 0.7, 0.9)[(0,) * (3 - axes)]  # the rest scatters isotropically
+    matrix = {name: np.multiply.outer(shares, own[:SIZE]) for name, own in SPHEROIDS.items()}
+    matrix["alpha1"][..., 0] = 1.0
+    return matrix
+
+
+def with_matrices(request, axes=3):
+    """Depolarization, and a scattering matrix in place of each asymmetry parameter."""
+
+    def changed(section):
+        fields = section | {"depolarization": each_column(0.02, 0.03, 0.04)}
+        if fields.pop("asymmetry", None) is not None:
+            fields["scattering_matrix"] = matrix_series(axes)
+        if "shortwave" in fields:
+            fields["shortwave"] = changed(fields["shortwave"])
+        return fields
+
+    return request | {"optics": changed(request["optics"])}
+
+
+def with_polarization(request, axes=3):
+    """All that bears on Stokes fields, if there are enough streams for them."""
+    has_streams = request["solver"]["streams"] > 2
+    return with_stokes(with_matrices(request, axes)) if has_streams else request
 
 
 def with_outputs(request):

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import radcore
 from radcore_cli.main import app
+from tests.support.particles import SPHEROIDS
 
 
 @pytest.fixture(autouse=True)
@@ -49,6 +50,24 @@ def test_stokes_fields_get_a_panel_and_an_unconverged_result_says_so(column):
     figure = result.plot()
     np.testing.assert_array_equal(curves(figure.axes[3])["I"][1], result.stokes.I[0, 0, ::-1, 0])
     assert figure.get_suptitle() == "NOT CONVERGED"
+
+
+def test_circular_polarization_is_drawn_where_there_is_any(column):
+    views = {"cos_polar": [0.2, 1.0], "azimuth": [40.0], "wavelength_um": [0.55]}
+    assert list(curves(radcore.solve(column, stokes=views).plot().axes[-1])) == ["I", "Q", "U"]
+    column["optics"] |= {"spectrum": 1e-4, "scattering_matrix": SPHEROIDS}
+    result = radcore.solve(column, stokes=views)
+    drawn = curves(result.plot().axes[-1])["V"][1]
+    np.testing.assert_array_equal(drawn, result.stokes.V[0, 0, :, 0])
+
+
+def test_the_brightest_band_is_drawn_and_named(column):
+    column["optics"] = {"model": "gases"}
+    result = radcore.solve(column, stokes={"cos_polar": [0.2, 1.0], "band_edges_um": [0.1, 1e3]})
+    panel = result.plot().axes[-1]
+    np.testing.assert_array_equal(curves(panel)["I"][1], result.stokes.I[1, 0, :, 0])
+    assert panel.get_title().startswith("0.1-1000 um")
+    assert panel.get_ylabel() == "W/m2/sr"
 
 
 def test_the_command_saves_a_plot_and_refuses_a_bad_name_before_solving(column, tmp_path):

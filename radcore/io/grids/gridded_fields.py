@@ -112,6 +112,8 @@ def _field(
         return None
     inner = tuple(vertical.get(axis, axis.replace(" ", "_")) for axis in (*quantity.axes, *bands))
     if isinstance(value, xarray.DataArray):
+        if "moment" in inner and "moment" not in value.dims:  # or each moment would be a column
+            refuse(location, "is a series, so it needs a dimension named 'moment'", "shape")
         return _gridded(GriddedField(location, value, inner, label_of(value)), quantity.unit)
     if _count_axes(value) > len(inner):
         refuse(
@@ -168,9 +170,13 @@ def _variable_names(model: str) -> dict[str, tuple[str, ...]]:
         if not (quantity.shared or quantity.is_list or path[1] in ("aerosols", "band_scaling"))
     ]
     count = Counter(path[-1] for path in paths)
-    names = {"_".join(path[-2:]).replace("clouds_", "cloud_"): path for path in paths}
+    # The shortwave and the longwave may each have a scattering matrix, so theirs take three parts.
+    names = {
+        "_".join(path[1:] if len(path) > 2 else path).replace("clouds_", "cloud_"): path
+        for path in paths
+    }
     for path in paths:
-        is_first = len(path) == 2 and path[0] in ("atmosphere", "optics")
+        is_first = path[:-1] in (("atmosphere",), ("optics",), ("optics", "scattering_matrix"))
         if (count[path[-1]] == 1 or is_first) and path[-1] not in ("fraction", "azimuth"):
             names[path[-1]] = path
     return names
@@ -203,6 +209,7 @@ def _check_dimensions(fields: list[GriddedField], vertical: Mapping[str, Any]) -
     if not fields:
         refuse((), "finds no variable in the Dataset with the name of a field", "missing")
     reserved = {*vertical.values(), "layer_boundary", "row", "band"}
+    reserved.update(dim for field in fields for dim in field.inner)
     proven = {
         dim
         for field in fields
