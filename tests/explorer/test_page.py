@@ -22,6 +22,17 @@ def settled(page):
     return page
 
 
+def sky_note(page):
+    settled(page).wait_for_selector("#sky-card[aria-busy=false]", state="attached")
+    return page.inner_text("#sky-note")
+
+
+def visible_sliders(page):
+    return [
+        each.get_attribute("id") for each in settled(page).locator("#sliders input:visible").all()
+    ]
+
+
 def move(page, **sliders):
     for name, value in sliders.items():
         settled(page).locator(f"#{name}").fill(str(value))
@@ -88,7 +99,70 @@ def test_more_co2_warms_a_real_atmosphere(page, preset):
     request["optics"]["mole_fractions"]["co2"] = 830e-6
     assert_shows(page, radcore.equilibrium(request, equilibrium=CONVECTIVE), surface=-1, top=0)
     assert 0.5 < numbers(page, "#figures .note")[0] < 2
-    expect(page.locator("#sky-note")).to_contain_text("not for real gases")
+
+
+def test_only_the_sliders_that_apply_are_shown(page):
+    assert visible_sliders(page) == ["zenith", "albedo", "scattering", "rayleigh", "band"]
+    page.select_option("#preset", "standard_atmosphere")
+    clear = ["zenith", "albedo", "co2", "low", "cirrus", "aerosol"]
+    assert visible_sliders(page) == clear
+    move(page, cirrus=0.5)
+    assert set(visible_sliders(page)) == {*clear, "water"}
+    move(page, cirrus=0, aerosol=0.2)
+    assert set(visible_sliders(page)) == {*clear, "aerosol-albedo"}
+
+
+def test_cloud_and_aerosol_sliders_reach_the_solve(page):
+    settled(page).select_option("#preset", "cloudy_atmosphere")
+    move(page, low=0.7, cirrus=0.1, water=0.5, aerosol=0.4, **{"aerosol-albedo": 0.8})
+    request = presets.cloudy_atmosphere()
+    clouds, pressure = request["optics"]["clouds"], request["atmosphere"]["pressure"]
+    change = np.where(clouds["liquid_path"] > 0, 0.7 / 0.35, 0.1 / 0.2)
+    clouds["fraction"] *= change
+    for path in ("liquid_path", "ice_path"):
+        clouds[path] *= 0.5 * change
+    haze = {"scattering_albedo": 0.8, "asymmetry": 0.7, "angstrom_exponent": 1.3}
+    depth = 0.4 * np.diff((pressure / pressure[-1]) ** 4)
+    request["optics"]["aerosols"] = [haze | {"optical_depth": depth}]
+    assert_shows(page, radcore.equilibrium(request, equilibrium=CONVECTIVE), surface=-1, top=0)
+
+
+@pytest.mark.parametrize("preset", ["standard_atmosphere", "cloudy_atmosphere"])
+def test_a_real_atmosphere_has_the_librarys_sky_in_each_band(page, preset):
+    settled(page).select_option("#call", "solve")
+    page.select_option("#preset", preset)
+    views = {
+        "cos_polar": -np.cos(2 * np.arctan((np.arange(18) + 0.5) / 18)),
+        "azimuth": np.arange(0, 360, 5),
+        "levels": [-1],
+        "band_edges_um": [0.4, 0.5, 0.6, 0.7],
+    }
+    settings = {"solver": {"streams": 8}, "outputs": {"longwave": False}}
+    sky = radcore.solve(getattr(presets, preset)(), stokes=views, **settings).stokes.I
+    for band, name in ((2, "0.5 to 0.6 µm"), (1, "0.4 to 0.5 µm")):
+        if band != 2:
+            page.select_option("#sky-band", label=name)
+        note = sky_note(page)
+        assert name in note
+        shown = re.search(r"from (\S+) \(dark\) to (\S+) W/m²/sr ", note).groups()
+        expected = [float(f"{end:.3g}") for end in (sky[band].min(), sky[band].max())]
+        assert list(map(float, shown)) == expected
+    expect(page.locator("#sky polygon")).to_have_count(18 * 72)
+
+
+def test_the_profiles_do_not_wait_for_the_sky_nor_fail_with_it(page):
+    before, waiting = numbers(page, "#figures .value"), []
+    sky_note(page)
+    page.route("**/v1/solve", lambda route: waiting.append(route))
+    with page.expect_request("**/v1/solve"):
+        move(page, albedo=0.5)
+    assert numbers(page, "#figures .value")[1] > before[1]
+    expect(page.locator("#sky-card")).to_have_attribute("aria-busy", "true")
+    words = "<b>too much</b>"
+    waiting.pop().fulfill(status=422, json={"detail": [{"loc": [], "msg": words, "type": "limit"}]})
+    expect(page.locator("#sky-warnings")).to_have_text(f"Error 422: {words}")
+    expect(page.locator("#sky svg")).to_have_count(0)
+    expect(page.locator("#results")).to_be_visible()
 
 
 def test_held_air_keeps_its_temperature_and_loses_its_balance(page):
@@ -114,7 +188,8 @@ def test_the_baseline_stays_until_it_is_pinned_again(page):
 def test_the_sky_is_polarized_across_the_way_to_the_sun(page):
     """Rayleigh scattering polarizes normal to the plane of the sun and the line of sight."""
     move(page, rayleigh=1, albedo=0)
-    ends = settled(page).eval_on_selector_all(
+    sky_note(page)
+    ends = page.eval_on_selector_all(
         "#sky .polarization",
         "(all) => all.map((line) => ['x1', 'y1', 'x2', 'y2'].map((at) => line[at].baseVal.value))",
     )

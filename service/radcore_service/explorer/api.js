@@ -18,3 +18,20 @@ export async function ask(path, key, body) {
   const hint = response.status === 401 ? ["Enter it under “API key”."] : [];
   throw new Error(`Error ${response.status}: ${[...messages, ...hint].join("\n")}`);
 }
+
+/** A function that runs `work`, one at a time, and shows only the outcome of the latest call: a value or an Error. */
+export function latestOnly(work, show, setBusy) {
+  let [calls, isBusy] = [0, false];
+  return async () => {
+    calls += 1;
+    if (isBusy) return;
+    setBusy((isBusy = true));
+    let asked, outcome;
+    do {
+      asked = calls;
+      outcome = await work().catch((error) => error);
+    } while (asked !== calls);
+    show(outcome);
+    setBusy((isBusy = false));
+  };
+}

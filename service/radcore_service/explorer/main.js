@@ -1,39 +1,26 @@
 // Joins the controls to the service and the drawings.
 
-import { ask } from "./api.js";
+import { ask, latestOnly } from "./api.js";
 import { byId, html } from "./dom.js";
 import { NO_TABLES, PRESETS, lacksTables } from "./presets.js";
 import { axisOf, showResults } from "./results.js";
-import { showSky, skyRequest } from "./sky.js";
+import { showSky, solveSky } from "./sky.js";
 import { applySliders, describeSliders, showSliders } from "./sliders.js";
 import { offerSnippets } from "./snippets.js";
 
 const heldTemperatures = {}; // by preset, for one that has none of its own
 let requests, info, shown, baseline;
-let isSolving = false;
-let changes = 0;
 
 const askWithKey = (path, body) => ask(path, byId("key").value.trim(), body);
 
-/** One request is in flight at a time, and its response is dropped if the controls have moved since. */
-async function update() {
-  changes += 1;
-  if (isSolving) return;
-  setSolving(true);
-  let asked, outcome;
-  do {
-    asked = changes;
-    outcome = await solve().catch((error) => error);
-  } while (asked !== changes);
-  show(outcome);
-  setSolving(false);
-}
+const update = latestOnly(solve, show, (isBusy) => {
+  byId("results").setAttribute("aria-busy", isBusy);
+  if (isBusy) byId("status").textContent = "Solving…";
+});
 
-function setSolving(value) {
-  isSolving = value;
-  byId("results").setAttribute("aria-busy", value);
-  if (value) byId("status").textContent = "Solving…";
-}
+// Radiances cost far more than fluxes, so the profiles never wait for them.
+const updateSky = latestOnly(() => solveSky(shown, askWithKey), showSky, (isBusy) =>
+  byId("sky-card").setAttribute("aria-busy", isBusy));
 
 async function solve() {
   if (!requests) {
@@ -46,17 +33,13 @@ async function solve() {
   }
   const [name, call] = [byId("preset").value, byId("call").value];
   const request = structuredClone(requests[name]);
-  applySliders(request);
+  applySliders(request, requests.cloudy_atmosphere.optics.clouds);
   const tables = request.optics.model === "gases" ? byId("tables").value : "";
   if (tables) request.optics.tables = tables;
   byId("tables-choice").hidden = !tables;
   const description = `${PRESETS[name].title}${tables && ` with ${tables}`}, ${call === "solve" ? "held" : "in equilibrium"}; ${describeSliders()}`;
   if (call === "equilibrium" && PRESETS[name].equilibrium) request.equilibrium = PRESETS[name].equilibrium;
   if (call === "solve" && !request.atmosphere.temperature) Object.assign(request.atmosphere, await held(name));
-  if (request.optics.model === "spectrum") {
-    const { levels, bottom } = axisOf({ request });
-    request.stokes = skyRequest(levels.indexOf(bottom));
-  }
   offerSnippets(call, request);
   if (lacksTables(request, info)) {
     info = undefined; // they may have been fetched by the next try
@@ -81,7 +64,7 @@ function show(outcome) {
   shown = outcome;
   if (!baseline || axisOf(baseline).label !== axisOf(shown).label) baseline = shown;
   byId("status").textContent = shown.result.converged ? "Converged." : "NOT CONVERGED: do not rely on these numbers.";
-  showSky(shown);
+  updateSky();
   compare();
 }
 

@@ -4,8 +4,11 @@ import { profileChart } from "./chart.js";
 import { byId, html } from "./dom.js";
 
 const SECONDS_PER_DAY = 86400;
-const perDay = (field) => ({ result }) => result[field].map((rate) => rate * SECONDS_PER_DAY);
-const flux = (field) => ({ result }) => result[field];
+// A column with no sun has no shortwave fields.
+const orZeros = (values, like) => values ?? like.map(() => 0);
+const perDay = (field) => ({ result }) =>
+  orZeros(result[field], result.heating_rate).map((rate) => rate * SECONDS_PER_DAY);
+const flux = (field) => ({ result }) => orZeros(result[field], result.flux_net);
 const temperature = ({ request, result }) => result.level_temperature ?? request.atmosphere.level_temperature;
 
 const CHARTS = {
