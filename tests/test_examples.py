@@ -1,7 +1,8 @@
-"""The examples that plot, run as a user runs them, and the column that they start from."""
+"""The examples, run as a user runs them, and the column that they start from."""
 
 import os
 import re
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -17,8 +18,7 @@ from tests.support.serving import PATIENCE
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def run_example(name, folder):
-    """Returns a function that gives the number printed after a label."""
+def printed_by(name, folder):
     done = subprocess.run(
         [sys.executable, "-W", "error", EXAMPLES / f"{name}.py"],
         cwd=folder,
@@ -28,8 +28,14 @@ def run_example(name, folder):
         timeout=PATIENCE,
     )
     assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def run_example(name, folder):
+    """Returns a function that gives the number printed after a label."""
+    text = printed_by(name, folder)
     assert np.ptp(imread(folder / f"{name}.png")[..., :3], axis=-1).any(), "no coloured line"
-    return lambda label: float(re.search(rf"{label} (\S+)", done.stdout)[1])
+    return lambda label: float(re.search(rf"{label} (\S+)", text)[1])
 
 
 def test_the_papers_figures(tmp_path):
@@ -62,6 +68,42 @@ def test_outgoing_spectrum(real_rrtmgp, tmp_path):
     assert 255 < printed("Outgoing longwave:") < 268
     assert 2.5 < printed("Forcing at the top:") < 3.2  # LBLRTM's global mean is 2.7
     assert printed("It is largest from") == 700  # the side of the 15 um band
+
+
+def test_cloudbow(tmp_path):
+    printed = run_example("cloudbow", tmp_path)
+    large, small = (printed(f"{radius} um, variance 0.02: the bow is at") for radius in (10, 5))
+    # Geometric optics puts the bow at 137 degrees, and diffraction moves it to larger angles.
+    assert 140 < large < small < 147
+    assert 10 < printed("degrees, and") < 30  # per cent; multiple scattering dilutes it
+
+
+def test_greenhouse_in_real_air(real_tables, tmp_path):
+    text = printed_by("greenhouse", tmp_path)
+
+    def rows(label):
+        """(sky, 3): scalar, polarized and the change, in clear sky and then with cloud."""
+        return np.array([row.split() for row in re.findall(rf"{label}(.*)", text)], float)
+
+    reflected, warming = rows("Reflected sunlight, W/m2"), rows("doubled CO2, K")
+    assert reflected.shape == warming.shape == (2, 3)
+    # Scalar theory errs by up to 10 % in radiance, but the errors nearly cancel in a flux.
+    assert (reflected[:, 2] != 0.0).all()
+    assert (abs(reflected[:, 2]) < 1e-3 * reflected[:, 0]).all()
+    assert (warming[:, :2] > 0.5).all()
+    assert (abs(warming[:, 2]) < 1e-3).all()
+
+
+def test_greenhouse_without_tables_does_the_papers_part(tmp_path, monkeypatch):
+    with socket.socket() as mirror:  # it never listens, so a download fails at once
+        mirror.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("RADCORE_TABLES_URL", f"http://127.0.0.1:{mirror.getsockname()[1]}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("RADCORE_TABLES", str(tmp_path))
+        text = printed_by("greenhouse", tmp_path)
+    assert "Polarization alone moves the temperature" in text
+    assert "The rest of this example needs the gas and cloud tables." in text
+    assert "Real gases" not in text
 
 
 def test_the_standard_atmosphere_holds_what_it_says():
