@@ -20,7 +20,7 @@ def tidy_schema(schema: dict[str, Any]) -> None:
     """Mends what pydantic writes into a section's JSON Schema."""
     if "description" in schema:  # without a docstring's parts for Python
         schema["description"] = re.split(r"\n\n\w+:\n", schema["description"])[0]
-    for field in schema["properties"].values():
+    for name, field in schema["properties"].items():
         # A null default means "left out", and a section's default is full of them.
         if field.get("default") is None or "$ref" in field:
             field.pop("default", None)
@@ -29,6 +29,8 @@ def tidy_schema(schema: dict[str, Any]) -> None:
             for ours, standard in (("ge", "minimum"), ("le", "maximum")):
                 if ours in form:
                     form[standard] = form.pop(ours)
+            if form.get("title") == "by band":  # generators name a class after it
+                form["title"] = f"{name} by band"
 
 
 class Unpickled(BaseModel):

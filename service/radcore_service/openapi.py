@@ -1,5 +1,6 @@
 """The OpenAPI description and its response models. `make openapi` writes openapi/openapi.json."""
 
+import json
 from typing import Any, Literal
 
 from fastapi import FastAPI
@@ -24,6 +25,10 @@ _DESCRIPTION = """Radiative transfer in an atmospheric column.
 Units are SI unless a name says otherwise; each field's unit is in its description and in `x-unit`.
 A *level* is a boundary and a *layer* lies between two. Profiles run either way up, and results
 keep their order. One number fills a field, and one more leading axis means columns.
+
+Send only the fields that you set. Each default is in the field's description and in `x-default`.
+Sending it is not always the same as leaving it out: `decorrelation_length` excludes `overlap`, and
+a field of `optics.shortwave` replaces that of `optics`.
 
 The schema cannot state the rules between fields, such as equal numbers of layers. A request
 that breaks one gets 422 with a message that names it.
@@ -171,6 +176,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
     for schema in schemas["$defs"].values():
         for field in schema["properties"].values():
             _show_unit(field)
+            _leave_default_to_service(field)
     document["components"]["schemas"] |= schemas["$defs"] | {"RawArray": _RAW_ARRAY}
     document["components"]["securitySchemes"] = {"key": _KEY}
     return document
@@ -180,3 +186,11 @@ def _show_unit(field: dict[str, Any]) -> None:
     """Pages made from OpenAPI hide `x-` keys, so the description states the unit too."""
     if field.get("x-unit", "1") != "1":
         field["description"] = f"{field.get('description', '')} Unit: {field['x-unit']}.".strip()
+
+
+def _leave_default_to_service(field: dict[str, Any]) -> None:
+    """Generated clients send every `default`, which the service would take for a choice."""
+    if "default" in field:
+        default = field["x-default"] = field.pop("default")
+        stated = f"{field.get('description', '')} Default: {json.dumps(default)}."
+        field["description"] = stated.strip()

@@ -53,6 +53,13 @@ def test_every_number_of_a_request_has_a_range_and_a_unit():
     assert checked > 150
 
 
+def test_a_default_is_stated_but_not_for_clients_to_send():
+    field = CONTRACT["components"]["schemas"]["CloudLayers"]["properties"]["decorrelation_length"]
+    assert "default" not in field
+    assert field["x-default"] == 2000.0
+    assert field["description"].endswith("Unit: m. Default: 2000.0.")
+
+
 def test_schemathesis_finds_no_response_outside_the_contract(service_url, tmp_path):
     # A schema cannot say that profiles must agree in length, so some requests that fit it get 422.
     options = "--seed 1 --max-examples 25 --phases examples,fuzzing --generation-database none"
