@@ -19,8 +19,11 @@ import numpy as np
 import pytest
 
 import radcore
+from radcore.schema.plan import plan_for
 from radcore_client import AsyncClient, Client, ServiceError, ServiceUnavailable, client
+from radcore_client._batch.parts import Batch, Capacity
 from radcore_client._http import replicas
+from tests.support.every_field import full_request, with_polarization
 from tests.support.serving import PATIENCE, assert_same_bits, service_process
 
 
@@ -115,6 +118,29 @@ def test_a_split_batch_has_the_librarys_bits(small, batch, call, wire):
     with relay(small) as (url, posts), Client(url, wire=wire) as remote:
         assert_same_bits(getattr(remote, call)(batch), getattr(radcore, call)(batch))
     assert len(posts) == 6
+
+
+@pytest.mark.parametrize(
+    ("model", "axes"), [("layers", 1), ("layers", 2), ("layers", 3), ("spectrum", 3), ("gases", 3)]
+)
+def test_a_scattering_matrix_is_split_by_column_alone(service_url, model, axes):
+    """There are as many layers and moments as columns, and the whole batch is refused."""
+    request = with_polarization(full_request(model, "adding", 4), axes)
+    with relay(service_url, [(413, {})]) as (url, posts), Client(url) as remote:
+        assert_same_bits(remote.solve(request), radcore.solve(request))
+    assert len(posts) > 2
+
+
+def test_radiances_count_in_the_size_of_a_part(column):
+    column["sun"]["cos_zenith"] = np.full(200, 0.5)
+    sky = {"cos_polar": np.linspace(0.1, 1, 40), "azimuth": np.arange(360), "wavelength_um": [0.5]}
+
+    def longest(**sections):
+        batch = Batch(plan_for(radcore.Request(**column, **sections), "solve"))
+        return max(map(len, batch.parts(Capacity(2**30, 10_000, 1), 1, 8)))
+
+    assert longest() == 200
+    assert 10 < longest(stokes=sky) < 18  # 230,400 values a column, and 4 million in a part
 
 
 @pytest.mark.parametrize("hot", [[9], [2, 21], range(3, 20)])

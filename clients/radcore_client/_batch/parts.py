@@ -31,6 +31,8 @@ class Capacity(NamedTuple):
 class Batch:
     def __init__(self, plan: Plan) -> None:
         self._layout, self._skies = plan.layout, 1 + plan.request.outputs.clear_sky
+        stokes = plan.request.stokes
+        self._radiances = len("IQUV") * math.prod(stokes.shape(plan.layout.layers)) if stokes else 0
         self._fields = plan.request.to_dict()
         self._by_column: dict[Location, np.ndarray[Any, Any]] = {}
         self._shared_values = 0
@@ -58,7 +60,7 @@ class Batch:
         """Parts of about equal length: within the limits, and enough to keep all services busy."""
         total = self._layout.size
         sent = max(1, sum(values[0].size for values in self._by_column.values()))
-        moved = sent + _USUAL_PROFILES * self._skies * self._layout.layers
+        moved = sent + _USUAL_PROFILES * self._skies * self._layout.layers + self._radiances
         room = (capacity.max_body_bytes - _ROOM_FOR_NAMES) // bytes_a_value - self._shared_values
         worthwhile = max(_FEWEST_VALUES // moved, total // (_PARTS_A_SERVICE * services))
         longest = min(worthwhile, _MOST_VALUES // moved, room // sent, capacity.max_columns)
