@@ -27,8 +27,8 @@ def test_no_class_name_means_two_things():
         for node in tree.body
         if isinstance(node, ast.ClassDef)
     )
-    # Each host's adapter has that name.
-    assert [name for name, count in names.items() if count > 1] == ["Radiation"]
+    adapters = {"Longwave", "Radiation", "Shortwave"}  # of each host
+    assert {name: count for name, count in names.items() if count > 1} == dict.fromkeys(adapters, 2)
 
 
 def test_no_code_asks_which_optics_model_it_has():

@@ -47,8 +47,8 @@ SIGNATURES = {
     radcore_client.Coupler: [
         "settings",
         "*",
-        "latitude",
-        "longitude",
+        "latitude=None",
+        "longitude=None",
         "time_step",
         "radiation_every=1",
         "url=None",
@@ -76,11 +76,9 @@ SIGNATURES = {
         "tables=None",
         "solver=None",
         "above_top=None",
-        "cloud_overlap_method='random'",
-        "calculate_interface_temperature=True",
-        "ignore_day_of_year=False",
         "tendencies_in_diagnostics=False",
         "name=None",
+        "**options",
     ],
 }
 STEP_FIELDS = """
@@ -112,8 +110,8 @@ CLIMLAB_KEYWORDS = """
         (radcore_client, "AsyncClient Client Coupler ServiceError ServiceUnavailable"),
         (radcore_service, "create_app"),
         (sun, "Position Sunlight mean_sunlight position"),
-        (climlab, "Radiation"),
-        (sympl, "Radiation"),
+        (climlab, "Longwave Radiation Shortwave"),
+        (sympl, "Longwave Radiation Shortwave"),
     ],
 )
 def test_public_names(package, names):
@@ -149,6 +147,16 @@ def test_keywords_of_the_climlab_adapter():
     keywords = dict.fromkeys(CLIMLAB_KEYWORDS.split()) | {"state": column_state()}
     with pytest.raises(TypeError, match=r"does not take 'unheard_of'$"):
         climlab.Radiation(**keywords, unheard_of=1)
+
+
+def test_keywords_of_the_sympl_adapter():
+    sympl.Radiation(
+        cloud_overlap_method="random",
+        calculate_interface_temperature=True,
+        ignore_day_of_year=False,
+    )
+    with pytest.raises(TypeError, match=r"does not take 'unheard_of'$"):
+        sympl.Radiation(unheard_of=1)
 
 
 def test_presets_and_the_methods_of_requests_and_results():

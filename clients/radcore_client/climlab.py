@@ -1,28 +1,34 @@
-"""A climlab process that stands in for `climlab.radiation.RRTMG`."""
+"""climlab processes that stand in for `RRTMG`, `RRTMG_LW` and `RRTMG_SW`."""
 
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from radcore.base.gases import DRY_GASES
 from radcore.base.numerics import Floats
 from radcore.errors import quoted, refuse
+from radcore.schema.gases import names_rrtmgp
+from radcore.schema.plan import Domain
 from radcore_client._hosts import rrtmg_inputs
+from radcore_client._hosts import rrtmg_particles as particles
+from radcore_client._hosts.water import without_negative_water
 from radcore_client.client import Client
 from radcore_client.loop_solver import LoopSolver
 
 try:
-    from climlab import constants
-    from climlab.radiation import RRTMG
+    from climlab import Field, Process, constants
+    from climlab.domain.domain import _Domain
+    from climlab.radiation import RRTMG, RRTMG_LW, RRTMG_SW
     from climlab.radiation.radiation import _Radiation, _Radiation_LW, _Radiation_SW
+    from climlab.radiation.rrtm.rrtmg_lw import wavenum_ax
 except ImportError as error:
     raise ImportError(
         f"radcore_client.climlab needs climlab ({error}): pip install climlab six"
     ) from error
 
-__all__ = ["Radiation"]
+__all__ = ["Longwave", "Radiation", "Shortwave"]
 
 
 def _defaults(process: Any) -> dict[str, Any]:
@@ -30,37 +36,41 @@ def _defaults(process: Any) -> dict[str, Any]:
     return {each.name: each.default for each in parameters if each.default is not each.empty}
 
 
-_RRTMG_OPTIONS = _defaults(RRTMG)
-_FREE_OPTIONS = {"icld", "irng", "permuteseed_sw", "permuteseed_lw"}  # we draw no random numbers
-_KEYWORDS = {"name", "state", "timestep", "verbose"}.union(
-    *map(_defaults, (_Radiation, _Radiation_LW, _Radiation_SW))
-)
+def _keywords_of(process: Any) -> set[str]:
+    """Those of a class and of all its subclasses in climlab, except RRTMG's own."""
+    is_stock = process.__module__.startswith("climlab.") and ".rrtm" not in process.__module__
+    inherited = (_keywords_of(each) for each in process.__subclasses__())
+    return set(_defaults(process)).union(*inherited) if is_stock else set()
+
+
+# `**model.param` passes on those of other processes. As for RRTMG, they change nothing.
+_KEYWORDS = _keywords_of(Process)
+_LW_OPTIONS, _SW_OPTIONS = _defaults(RRTMG_LW), _defaults(RRTMG_SW)
+_OPTIONS = _defaults(RRTMG) | {"return_spectral_olr": False}
+_INPUTS = {
+    "LW": {*_defaults(_Radiation), *_defaults(_Radiation_LW)} - {"ozone_file"},
+    "SW": {*_defaults(_Radiation), *_defaults(_Radiation_SW)} - {"ozone_file", "albedo"},
+}
+# For each subprocess: its name for each input and option of the whole.
+_PASSED_ON = {
+    part: {name: name for name in (*_INPUTS[part], "timestep")}
+    | {name if name in _OPTIONS else f"{name}_{part.lower()}": name for name in options}
+    for part, options in (("LW", _LW_OPTIONS), ("SW", _SW_OPTIONS))
+}
 _GASES = {gas.upper(): gas for gas in DRY_GASES} | {"CFC22": "hcfc22"}
-_OVERLAP = {1: rrtmg_inputs.OVERLAP["random"], 2: rrtmg_inputs.OVERLAP["maximum_random"]}
+_SPECTRAL_TABLES = "rrtmgp-128"
 
 
-class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
-    """A climlab process that takes RRTMG's inputs and gives its diagnostics.
+class _Adapter:
+    """What the three share. It comes before climlab's classes, whose attributes it uses."""
 
-    Args:
-        url: A service's address or a `Client`. None solves in this process.
-        tables: A request's `optics.tables`.
-        solver: A request's `solver` section.
-        above_top: A request's `atmosphere.above_top`. With "standard", `OLR` and `ASR` are
-            at the top of the added air.
-        **keywords: Those of `climlab.radiation.RRTMG`, such as `state` and `specific_humidity`.
-
-    Example:
-        >>> import climlab
-        >>> from radcore_client.climlab import Radiation
-        >>> state = climlab.column_state(num_lev=20)
-        >>> radiation = Radiation(state=state, ozone_file=None, solver={"streams": 2})
-        >>> radiation.compute_diagnostics()
-        >>> radiation.OLR.shape
-        (1,)
-    """
-
+    _options: ClassVar[dict[str, Any]]
     _choices = rrtmg_inputs.choices(None, None, None)  # for a pickle from before these existed
+    state: Any
+    domains: Any
+    Tatm: Any
+    Ts: Any
+    add_input: Any
 
     def __init__(
         self,
@@ -71,34 +81,63 @@ class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
         above_top: str | None = None,
         **keywords: Any,
     ) -> None:
-        options = {name: keywords.pop(name, usual) for name, usual in _RRTMG_OPTIONS.items()}
+        options = {name: keywords.pop(name, usual) for name, usual in self._options.items()}
         if unknown := sorted(keywords.keys() - _KEYWORDS):  # climlab would swallow them
-            raise TypeError(f"Radiation does not take {', '.join(map(quoted, unknown))}")
+            raise TypeError(
+                f"{type(self).__name__} does not take {', '.join(map(quoted, unknown))}"
+            )
         if not {"Tatm", "Ts"} <= set(keywords.get("state") or ()):
             refuse("state", "must hold Tatm and Ts, as from climlab.column_state")
         super().__init__(**keywords)
         for name, value in options.items():
             self.add_input(name, value)
-        self._check_options()
         self._solver = LoopSolver(url)
         self._choices = rrtmg_inputs.choices(tables, solver, above_top)
+        self._set_up()
+
+    def _set_up(self) -> None:
+        raise NotImplementedError
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
         for name, field in self.state.items():  # climlab's fields lose their domain in a pickle
             field.domain = self.domains[name]
 
-    # climlab turns `insolation` into a factor once, when it is set, and so loses a shared array.
-    # Here whichever of the two was set last is kept, and the other follows it.
+    def _in_layers(self, name: str, value: Any = None) -> Floats:
+        """(column, layer), of the input with this name unless a value is given."""
+        own = np.asarray(getattr(self, name) if value is None else value)
+        return _spread(name, own, self.Tatm.shape).reshape(-1, self.Tatm.shape[-1])
+
+    def _at_surface(self, name: str) -> Floats:
+        """(column), from an input with or without the surface's last axis of length 1."""
+        own = np.asarray(getattr(self, name))
+        if 0 < own.ndim < self.Ts.ndim:
+            own = own[..., np.newaxis]
+        return _spread(name, own, self.Ts.shape).ravel()
+
+
+class _Sunlit(_Adapter):
+    """climlab turns `insolation` into a factor once, when it is set, and so loses a shared array.
+
+    Here whichever of the two was set last is kept, and the other follows it.
+    """
+
+    S0: Any
+    coszen: Any
+    _insolation: Any
+    _S0_of_insolation: Any
+
     @property
     def insolation(self) -> Any:
         if self._insolation is None:
             return self.S0 * self.irradiance_factor * self.coszen
-        return self._insolation
+        if np.array_equal(self.S0, self._S0_of_insolation):
+            return self._insolation
+        return self._insolation * (self.S0 / self._S0_of_insolation)
 
     @insolation.setter
     def insolation(self, value: Any) -> None:
-        self._insolation = value
+        self._insolation, self._S0_of_insolation = value, np.array(self.S0)
 
     @property
     def irradiance_factor(self) -> Any:
@@ -120,108 +159,324 @@ class Radiation(_Radiation_SW, _Radiation_LW):  # type: ignore[misc]
             refuse("insolation", "is above 0 where coszen is not; take both from the same sun")
         return np.divide(insolation, cosine, out=np.zeros(cosine.shape), where=cosine > 0)
 
-    def _check_options(self) -> None:
-        if self.icld not in (0, *_OVERLAP):
-            refuse("icld", f"is {quoted(self.icld)}; give 0 (clear), 1 (random) or 2 (max-random)")
-        for name, usual in _RRTMG_OPTIONS.items():
-            if name not in _FREE_OPTIONS and np.any(np.not_equal(getattr(self, name), usual)):
-                refuse(name, f"is an option of RRTMG that radcore lacks; leave it at {usual}")
+
+class _OneDomain(_Adapter):
+    """The step of the longwave or the shortwave process."""
+
+    _domain: ClassVar[Domain]
+    _part: ClassVar[str]  # "LW" or "SW"
+    _flag_names: ClassVar[tuple[str, ...]]  # in the order of `RrtmgFlags`
+    # In the order of `HostOptics`.
+    _cloud_optics: ClassVar[tuple[str, ...]]
+    _aerosol_optics: ClassVar[tuple[str, ...]]
+    absorber_vmr: Any
+    heating_rate: Any
+    lev: Any
+    lev_bounds: Any
+
+    def _set_up(self) -> None:
+        self._flags()
+        for name in self._aerosol_optics:  # as in RRTMG, so that one band can be set in place
+            if np.shape(value := getattr(self, name)) != self._shape_by_band:
+                setattr(
+                    self, name, _spread(name, np.asarray(value, float), self._shape_by_band).copy()
+                )
+
+    @property
+    def _shape_by_band(self) -> tuple[int, ...]:
+        return rrtmg_inputs.BANDS[self._domain], *self.Tatm.shape
+
+    def _flags(self) -> particles.RrtmgFlags:
+        """They are read and checked at every step, since they may be set at any time."""
+        names = self._flag_names
+        flags = particles.RrtmgFlags(*(getattr(self, name) for name in names))
+        given = dict(zip(flags._fields, zip(names, flags)))
+        particles.check_flags(flags, self._domain, given)
+        return flags
 
     def _compute_heating_rates(self) -> None:
-        self._check_options()  # inputs may be set, or shared arrays changed, at any step
         result = self._solver.solve(self._request())
-        found = self._diagnostics(result, "") | self._diagnostics(result.clear_sky, "clr")
-        if result.top_of_atmosphere is not None:
-            found |= self._above_added_air(result.top_of_atmosphere)
-        for name in ("ASR", "OLR"):
-            found[f"{name}cld"] = found[name] - found[f"{name}clr"]
+        found = self._diagnostics(result)
         for name, value in found.items():
             getattr(self, name)[...] = value  # in place: other processes may share the array
-        net = found["SW_flux_net"] - found["LW_flux_net"]
-        self.heating_rate["Tatm"] = -np.diff(net) + 0.0 * self.Tatm
-        self.heating_rate["Ts"] = net[..., -1:] + 0.0 * self.Ts
+        downward = found[f"{self._part}_flux_down"] - found[f"{self._part}_flux_up"]
+        self.heating_rate["Tatm"] = -np.diff(downward) + 0.0 * self.Tatm
+        self.heating_rate["Ts"] = downward[..., -1:] + 0.0 * self.Ts
 
-    def _diagnostics(self, fluxes: Any, sky: str) -> dict[str, Floats]:
+    def _diagnostics(self, result: Any) -> dict[str, Floats]:
         """climlab counts the net shortwave flux downward and the net longwave flux upward."""
-        suffix = f"_{sky}" if sky else ""
-        found: dict[str, Floats] = {}
+        part, found = self._part, {}
+        at_top, sign = ("ASR", 1.0) if part == "SW" else ("OLR", -1.0)
         per_day = constants.seconds_per_day / self.Tatm.domain.heat_capacity
-        for kind, top, sign in (("SW", "ASR", 1.0), ("LW", "OLR", -1.0)):
+        for fluxes, sky, prefix in ((result, "", ""), (result.clear_sky, "clr", "clear_sky_")):
             up, down = (
-                getattr(fluxes, f"flux_{way}_{kind.lower()}").reshape(self.SW_flux_up.shape)
+                getattr(fluxes, f"flux_{way}_{part.lower()}").reshape(*self.Ts.shape[:-1], -1)
                 for way in ("up", "down")
             )
-            net = sign * (down - up)
+            net, suffix = sign * (down - up), f"_{sky}" if sky else ""
             found |= {
-                f"{kind}_flux_up{suffix}": up,
-                f"{kind}_flux_down{suffix}": down,
-                f"{kind}_flux_net{suffix}": net,
-                f"{kind}_sfc{suffix}": net[..., -1:],
-                f"Tdot{kind}{suffix}": np.diff(up - down) * per_day,
-                f"{top}{sky}": net[..., :1],
+                f"{part}_flux_up{suffix}": up,
+                f"{part}_flux_down{suffix}": down,
+                f"{part}_flux_net{suffix}": net,
+                f"{part}_sfc{suffix}": net[..., -1:],
+                f"Tdot{part}{suffix}": np.diff(up - down) * per_day,
+                f"{at_top}{sky}": net[..., :1],
             }
-        return found
-
-    def _above_added_air(self, top: Any) -> dict[str, Floats]:
-        """OLR and ASR are the planet's, so they are not those of the model's top level."""
-        found = {
-            "OLR": top.flux_up_lw,
-            "OLRclr": top.clear_sky_flux_up_lw,
-            "ASR": top.flux_down_sw - top.flux_up_sw,
-            "ASRclr": top.flux_down_sw - top.clear_sky_flux_up_sw,
-        }
-        return {name: flux.reshape(self.Ts.shape) for name, flux in found.items()}
+            # With added air, OLR and ASR are the planet's, and not those of the model's top level.
+            if (top := result.top_of_atmosphere) is not None:
+                leaving = getattr(top, f"{prefix}flux_up_{part.lower()}")
+                planet = top.flux_down_sw - leaving if part == "SW" else leaving
+                found[f"{at_top}{sky}"] = planet.reshape(self.Ts.shape)
+        return found | {f"{at_top}cld": found[at_top] - found[f"{at_top}clr"]}
 
     def _request(self) -> dict[str, Any]:
-        surface = self._at_surface
         return {
             "atmosphere": {
                 **self._choices["atmosphere"],
                 "pressure": 100.0 * self.lev_bounds,
-                "temperature": self._in_layers("Tatm", self.Tatm),
+                "temperature": self._in_layers("Tatm"),
                 "gravity": constants.g,
             },
-            "sun": {"cos_zenith": surface("coszen"), "irradiance": self._irradiance()},
-            "surface": {
-                "temperature": surface("Ts"),
-                "albedo": rrtmg_inputs.albedo(surface("asdif"), surface("aldif")),
-                "direct_albedo": rrtmg_inputs.albedo(surface("asdir"), surface("aldir")),
-                "emissivity": surface("emissivity"),
-            },
-            "optics": self._choices["optics"] | self._optics(),
+            "optics": self._choices["optics"] | self._gases() | self._particles(),
             "solver": self._choices["solver"],
-            "outputs": {"clear_sky": True},
+            "outputs": {"clear_sky": True, "longwave": self._domain == "longwave"},
         }
 
-    def _optics(self) -> dict[str, Any]:
+    def _gases(self) -> dict[str, Any]:
         amounts = {
             f"absorber_vmr[{quoted(name)}]": (_GASES.get(name), self._in_layers(name, amount))
             for name, amount in self.absorber_vmr.items()
         }
         tables = self._choices["optics"].get("tables")
-        gases = rrtmg_inputs.mole_fractions(self._solver, tables, amounts)
-        fraction, liquid, ice, droplets, crystals, humidity = (
-            self._in_layers(name, getattr(self, name))
-            for name in ("cldfrac", "clwp", "ciwp", "r_liq", "r_ice", "specific_humidity")
+        humidity = {"specific_humidity": self._in_layers("specific_humidity")}
+        gases = {"mole_fractions": rrtmg_inputs.mole_fractions(self._solver, tables, amounts)}
+        return gases | dict(without_negative_water(humidity, self._solver))
+
+    def _particles(self) -> dict[str, Any]:
+        flags = self._flags()
+        is_direct = flags.inflag == particles.DIRECT_INPUT
+        optics = self._optics(self._cloud_optics, is_direct, f"{self._flag_names[1]}=0")
+        aerosol = self._optics(self._aerosol_optics, bool(flags.iaer), "iaer=10")
+        water = map(self._in_layers, ("cldfrac", "clwp", "ciwp", "r_liq", "r_ice"))
+        clouds = particles.HostClouds(*water)
+        return {
+            "clouds": particles.clouds(clouds, optics, flags, self._domain, self._solver),
+            "aerosols": particles.aerosols(aerosol, self._domain),
+        }
+
+    def _optics(
+        self, names: tuple[str, ...], is_used: bool, switch: str
+    ) -> particles.HostOptics | None:
+        if not is_used:
+            if np.any(getattr(self, names[0])):
+                unused = (
+                    f"The {self._domain} {names[0]} is not zero, but is used only with {switch}."
+                )
+                self._solver.warn_once(unused)
+            return None
+        shape = self._shape_by_band
+        arrays = (_spread(name, np.asarray(getattr(self, name)), shape) for name in names)
+        return particles.HostOptics(
+            *(np.moveaxis(each.reshape(shape[0], -1, shape[-1]), 0, -1) for each in arrays)
         )
-        optics = {"specific_humidity": humidity, "mole_fractions": gases}
-        if self.icld:
-            overlap = _OVERLAP[self.icld]
-            return optics | {
-                "clouds": rrtmg_inputs.clouds(fraction, liquid, ice, droplets, crystals, overlap)
+
+
+class Longwave(_OneDomain, _Radiation_LW):  # type: ignore[misc]
+    """A climlab process that takes the inputs of `RRTMG_LW` and gives its diagnostics.
+
+    Args:
+        url: A service's address or a `Client`. None solves in this process.
+        tables: A request's `optics.tables`. With `return_spectral_olr`, the default is RRTMGP's.
+        solver: A request's `solver` section.
+        above_top: A request's `atmosphere.above_top`.
+        **keywords: Those of `climlab.radiation.RRTMG_LW`.
+
+    Example:
+        >>> import climlab
+        >>> from radcore_client.climlab import Longwave
+        >>> state = climlab.column_state(num_lev=20)
+        >>> longwave = Longwave(state=state, ozone_file=None, return_spectral_olr=True)
+        >>> longwave.compute_diagnostics()
+        >>> longwave.OLR_spectral.shape
+        (1, 16)
+    """
+
+    _options, _domain, _part = _LW_OPTIONS, "longwave", "LW"
+    _flag_names = ("icld", "inflglw", "iceflglw", "liqflglw")
+    _cloud_optics, _aerosol_optics = ("tauc",), ("tauaer",)
+
+    def _set_up(self) -> None:
+        super()._set_up()
+        if not self.return_spectral_olr:
+            return
+        optics = {"tables": _SPECTRAL_TABLES} | self._choices["optics"]
+        if not names_rrtmgp(optics["tables"]):
+            reason = "ecCKD has one longwave band. Leave tables out, or give one of RRTMGP's"
+            refuse("return_spectral_olr", f"cannot be honoured with these tables: {reason}")
+        if self._choices["atmosphere"].get("above_top") == "standard":
+            reason = "fluxes by band are only on the model's own levels"
+            refuse("return_spectral_olr", f'cannot go with above_top="standard": {reason}')
+        self._choices = self._choices | {"optics": optics}
+        self.add_diagnostic("OLR_spectral", _spectral_field(self.Ts))
+
+    def _request(self) -> dict[str, Any]:
+        request, surface = super()._request(), self._at_surface("Ts")
+        air = request["atmosphere"]
+        share = (self.lev_bounds[1:-1] - self.lev[:-1]) / np.diff(self.lev)  # linear in pressure
+        air |= rrtmg_inputs.longwave_temperatures(
+            air["temperature"], surface, air["pressure"], share, self._choices
+        )
+        if "OLR_spectral" in self.diagnostics:
+            bands = {"band_edges_um": rrtmg_inputs.EDGES_UM["longwave"], "band_levels": [0]}
+            request["outputs"] |= bands
+        elif self.return_spectral_olr:
+            refuse("return_spectral_olr", "must be given when the process is made")
+        return request | {"surface": {"temperature": surface, "emissivity": self._emissivity()}}
+
+    def _emissivity(self) -> Any:
+        """As in RRTMG, a last axis of 16 is that of the bands, even with 16 latitudes."""
+        given, bands = np.asarray(self.emissivity), rrtmg_inputs.BANDS["longwave"]
+        if given.shape[-1:] != (bands,):
+            return self._at_surface("emissivity")
+        values = _spread("emissivity", given, (*self.Ts.shape[:-1], bands))
+        return rrtmg_inputs.by_band(values.reshape(-1, bands), "longwave")
+
+    def _diagnostics(self, result: Any) -> dict[str, Floats]:
+        found = super()._diagnostics(result)
+        if result.bands is not None:
+            found["OLR_spectral"] = result.bands.flux_up_lw[:, ::-1].reshape(*self.Ts.shape, -1)
+        return found
+
+
+class Shortwave(_OneDomain, _Sunlit, _Radiation_SW):  # type: ignore[misc]
+    """A climlab process that takes the inputs of `RRTMG_SW` and gives its diagnostics.
+
+    Args:
+        url: A service's address or a `Client`. None solves in this process.
+        tables: A request's `optics.tables`.
+        solver: A request's `solver` section.
+        above_top: A request's `atmosphere.above_top`.
+        **keywords: Those of `climlab.radiation.RRTMG_SW`.
+
+    Example:
+        >>> import climlab
+        >>> from radcore_client.climlab import Shortwave
+        >>> shortwave = Shortwave(state=climlab.column_state(), ozone_file=None, insolation=340.0)
+        >>> shortwave.compute_diagnostics()
+        >>> round(float(shortwave.SW_flux_down[0]))
+        340
+    """
+
+    _options, _domain, _part = _SW_OPTIONS, "shortwave", "SW"
+    _flag_names = ("icld", "inflgsw", "iceflgsw", "liqflgsw", "iaer")
+    _cloud_optics, _aerosol_optics = ("tauc", "ssac", "asmc"), ("tauaer", "ssaaer", "asmaer")
+
+    def _flags(self) -> particles.RrtmgFlags:
+        rrtmg_inputs.check_sun_is_steady(("isolvar", self.isolvar), ("bndsolvar", self.bndsolvar))
+        if np.ndim(self.dyofyr) or not 0 <= self.dyofyr <= 366:
+            refuse("dyofyr", f"is {quoted(self.dyofyr)}; give a day from 1 to 366, or 0 for none")
+        return super()._flags()
+
+    def _request(self) -> dict[str, Any]:
+        request, surface = super()._request(), self._at_surface
+        if np.any(self.ecaer):
+            self._solver.warn_once("ecaer is not zero, but cannot be used and is left out.")
+        if self.dyofyr:  # as in RRTMG, it takes the place of irradiance_factor
+            irradiance = surface("S0") * rrtmg_inputs.earth_sun_factor(self.dyofyr)
+        else:
+            irradiance = self._irradiance()
+        return request | {
+            "sun": {"cos_zenith": surface("coszen"), "irradiance": irradiance},
+            "surface": {
+                "albedo": rrtmg_inputs.albedo(surface("asdif"), surface("aldif")),
+                "direct_albedo": rrtmg_inputs.albedo(surface("asdir"), surface("aldir")),
+            },
+        }
+
+
+class Radiation(_Sunlit, _Radiation_SW, _Radiation_LW):  # type: ignore[misc]
+    """A climlab process that takes RRTMG's inputs and gives its diagnostics.
+
+    Its subprocesses `LW` and `SW` do the work. An input that is set on it is passed on to them.
+
+    Args:
+        url: A service's address or a `Client`. None solves in this process.
+        tables: A request's `optics.tables`.
+        solver: A request's `solver` section.
+        above_top: A request's `atmosphere.above_top`. With "standard", `OLR` and `ASR` are
+            at the top of the added air.
+        **keywords: Those of `climlab.radiation.RRTMG`, such as `state` and `specific_humidity`.
+
+    Example:
+        >>> import climlab
+        >>> from radcore_client.climlab import Radiation
+        >>> state = climlab.column_state(num_lev=20)
+        >>> radiation = Radiation(state=state, ozone_file=None, solver={"streams": 2})
+        >>> radiation.compute_diagnostics()
+        >>> radiation.OLR.shape
+        (1,)
+    """
+
+    _options = _OPTIONS
+
+    def _set_up(self) -> None:
+        for part, process in (("SW", Shortwave), ("LW", Longwave)):
+            passed = {
+                own: getattr(self, name)
+                for name, own in _PASSED_ON[part].items()
+                if name not in ("insolation", "irradiance_factor")
             }
-        return optics
+            if part == "SW" and self._insolation is None:
+                passed["irradiance_factor"] = self._irradiance_factor
+            elif part == "SW":
+                passed["insolation"] = self._insolation
+            choices = self._choices
+            self.subprocess[part] = process(
+                state=self.state,
+                verbose=self.verbose,
+                tables=choices["optics"].get("tables"),
+                solver=choices["solver"],
+                above_top=choices["atmosphere"].get("above_top"),
+                **passed,
+            )
+            self.subprocess[part]._solver = self._solver  # one connection, and each warning once
+        self.has_process_type_list = False
+        if self.return_spectral_olr:
+            self.add_diagnostic("OLR_spectral", _spectral_field(self.Ts))
 
-    def _in_layers(self, name: str, value: Any) -> Floats:
-        """(column, layer)"""
-        return _spread(name, np.asarray(value), self.Tatm.shape).reshape(-1, self.Tatm.shape[-1])
+    def __setattr__(self, name: str, value: Any) -> None:
+        super().__setattr__(name, value)
+        for part, process in self.__dict__.get("subprocess", {}).items():
+            if name in _PASSED_ON.get(part, ()):
+                setattr(process, _PASSED_ON[part][name], value)
 
-    def _at_surface(self, name: str) -> Floats:
-        """(column), from an input with or without the surface's last axis of length 1."""
-        value = np.asarray(getattr(self, name))
-        if 0 < value.ndim < self.Ts.ndim:
-            value = value[..., np.newaxis]
-        return _spread(name, value, self.Ts.shape).ravel()
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        super().__setstate__(attributes)
+        if "return_spectral_olr" not in attributes:  # from 0.1.0, which had no subprocesses
+            self.return_spectral_olr, self._S0_of_insolation = False, np.array(self.S0)
+            self._set_up()
+
+    def compute(self) -> Any:
+        for process in self.subprocess.values():  # the state's arrays may have been replaced
+            for name in ("Tatm", "Ts"):
+                if name in process.state and getattr(process, name) is not getattr(self, name):
+                    process.set_state(name, getattr(self, name))
+        return super().compute()
+
+    def _compute(self) -> dict[str, Any]:
+        """climlab adds up the subprocesses' tendencies, so the whole has none of its own."""
+        for name in ("Tatm", "Ts"):
+            rates = (getattr(each, "heating_rate", {}) for each in self.subprocess.values())
+            self.heating_rate[name] = sum(rate.get(name, 0.0) for rate in rates)
+        return {}
+
+
+def _spectral_field(surface: Any) -> Any:
+    """Zeros on the surface's axes and then RRTMG's wavenumbers, as in its `OLR_spectral`."""
+    domain = _Domain(axes={**surface.domain.axes, "wavenumber": wavenum_ax})
+    domain.shape = (*surface.shape, wavenum_ax.num_points)
+    domain.axis_index = {**surface.domain.axis_index, "wavenumber": surface.ndim}
+    return Field(np.zeros(domain.shape), domain=domain)
 
 
 def _spread(name: str, value: Floats, shape: tuple[int, ...]) -> Floats:

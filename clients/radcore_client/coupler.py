@@ -19,13 +19,14 @@ from radcore.schema.plan import Plan, plan_for
 from radcore.schema.result import TopOfAtmosphere
 from radcore.schema.unit_findings import request_and_findings
 from radcore_client import sun
-from radcore_client._hosts import restart
-from radcore_client._hosts.rrtmg_inputs import VISIBLE_EDGE_UM
+from radcore_client._hosts import restart, sunlight
+from radcore_client._hosts.water import without_negative_water
 from radcore_client.client import Client
 from radcore_client.loop_solver import LoopSolver
 
+_VISIBLE_EDGE_UM = 0.7
 # The surface is one of these two levels.
-_OUTPUTS = {"surface_jacobian": True, "band_edges_um": [VISIBLE_EDGE_UM], "band_levels": [0, -1]}
+_OUTPUTS = {"surface_jacobian": True, "band_edges_um": [_VISIBLE_EDGE_UM], "band_levels": [0, -1]}
 _OPTIONAL_OUTPUTS = ("clear_sky", "cloud_cover")
 _SECTIONS = ("atmosphere", "sun", "surface", "optics", "solver")
 _LOWEST_COSINE = 1e-6  # round-off must not make night of a sliver of daylight
@@ -103,7 +104,8 @@ class Coupler:
         settings: The part of a request that never changes. Its `outputs` may ask for `clear_sky`
             and `cloud_cover`.
         latitude: In degrees north: one number, or (column,).
-        longitude: In degrees east: one number, or (column,).
+        longitude: In degrees east, likewise. Leave both out if the host has its own sun. Each
+            state then gives `sun.cos_zenith`, and may give `sun.distance` in astronomical units.
         time_step: The host's step.
         radiation_every: The number of steps from one full solve to the next.
         url: A service's address or a `Client`. None solves in this process.
@@ -124,8 +126,8 @@ class Coupler:
         self,
         settings: Mapping[str, Any],
         *,
-        latitude: ArrayLike,
-        longitude: ArrayLike,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
         time_step: timedelta,
         radiation_every: int = 1,
         url: str | Client | None = None,
@@ -133,9 +135,9 @@ class Coupler:
         if not isinstance(radiation_every, int | np.integer) or radiation_every < 1:
             refuse("radiation_every", f"is {quoted(radiation_every)}; give 1 or more whole steps")
         self._settings = copy.deepcopy(_checked_sections("settings", settings))
-        self._place = sun.place(latitude, longitude)
-        if self._place.ndim > 2:
-            refuse("latitude", "and longitude must be one number or (column); flatten a grid")
+        self._place = sunlight.checked_place(latitude, longitude)
+        if self._place is not None:
+            sunlight.check_has_no_sun(self._settings)
         self._time_step = sun.positive_span("time_step", time_step)
         self._every = int(radiation_every)
         self._solver = LoopSolver(url)
@@ -146,7 +148,7 @@ class Coupler:
 
         Args:
             state: The sections of a request that `settings` lacks.
-            time: The start of the step. A time without a zone is UTC.
+            time: The start of the step: a datetime, UTC if it has no zone, or a cftime date.
 
         Returns:
             The mean fluxes and heating rates over the step.
@@ -156,16 +158,24 @@ class Coupler:
         """
         sections = _merged(self._settings, _checked_sections("state", state))
         last, time = self._reusable_at(sun.in_utc(time))
+        if "optics" in sections:
+            sections["optics"] = without_negative_water(sections["optics"], self._solver)
+        if self._place is None:
+            mean_sun = sunlight.host_sunlight(sections)
+        else:
+            sunlight.check_has_no_sun(sections)
+            mean_sun = self._sunlight(time)
         solved = last is None
-        cosine = self._sunlit_cosine(time) if last is None else last.cos_zenith
+        cosine = self._sunlit_cosine(time, mean_sun) if last is None else last.cos_zenith
         plan, findings = _plan(sections, cosine)
+        sunlight.check_sun_fits(mean_sun, plan)
         for finding in findings:
             self._solver.warn_once(finding.message, topic(finding))
         if last is None:
             last = self._solve(plan, time, cosine)
         else:
             _check_same_grid(plan, last)
-        step = _follow(last, plan.request, self._sunlight(time), solved)
+        step = _follow(last, plan.request, mean_sun, solved)
         self._last = last
         return step
 
@@ -176,7 +186,7 @@ class Coupler:
             path: The file. Whatever happens, it holds the old content or all of the new.
         """
         last = self._last
-        kept = {} if last is None else last._asdict() | {"start": last.start.isoformat()}
+        kept = {} if last is None else last._asdict() | restart.time_as_arrays(last.start)
         arrays = {name: value for name, value in kept.items() if value is not None}
         restart.write(Path(path), self._identity(), arrays)
 
@@ -191,14 +201,17 @@ class Coupler:
         """
         arrays = restart.read(Path(path), self._identity())
         if arrays:
-            arrays["start"] = datetime.fromisoformat(arrays["start"].item())
+            arrays["start"] = restart.time_from_arrays(
+                arrays["start"], arrays.pop("calendar", None)
+            )
             arrays["surface_first"] = bool(arrays["surface_first"])
         self._last = _Solve(**arrays) if arrays else None
 
     def _identity(self) -> dict[str, Any]:
+        latitude, longitude = (None, None) if self._place is None else self._place
         return self._settings | {
-            "latitude": self._place[0],
-            "longitude": self._place[1],
+            "latitude": latitude,
+            "longitude": longitude,
             "time_step": self._time_step.total_seconds(),
             "radiation_every": self._every,
         }
@@ -207,6 +220,11 @@ class Coupler:
         """The solve that serves at `time`, if any; and the time, put on that solve's steps."""
         if self._last is None or self._every == 1:
             return None, time
+        if sun.calendar_of(time) != sun.calendar_of(self._last.start):
+            refuse(
+                "time",
+                f"is {time!r}, in another calendar than the last full solve",
+            )
         elapsed = time - self._last.start
         steps = round(elapsed / self._time_step)
         rest = elapsed - steps * self._time_step
@@ -219,10 +237,13 @@ class Coupler:
         return (self._last, time - rest) if 0 < steps < self._every else (None, time)
 
     def _sunlight(self, time: datetime) -> sun.Sunlight:
+        assert self._place is not None
         return sun.mean_sunlight(time, self._time_step, self._place[0], self._place[1])
 
-    def _sunlit_cosine(self, start: datetime) -> Floats:
+    def _sunlit_cosine(self, start: datetime, now: sun.Sunlight) -> Floats:
         """The mean over the daylight of the coming interval; 0 if it has none."""
+        if self._place is None:
+            return sunlight.through_dawn(now.cos_zenith, (self._every - 1) * self._time_step)
         # Summed over the host's own steps, so that no step sees a sun that the interval did not.
         cosine, sunlit = np.zeros(self._place.shape)
         for index in range(self._every):
@@ -342,8 +363,6 @@ def _checked_sections(name: str, sections: Mapping[str, Any]) -> dict[str, Any]:
         if output not in _OPTIONAL_OUTPUTS:
             taken = " and ".join(_OPTIONAL_OUTPUTS)
             refuse("outputs", f"has {quoted(output)}; a coupler takes only {taken}")
-    if "cos_zenith" in sections.get("sun", {}):
-        refuse("sun.cos_zenith", "is set by the coupler, from the time and place; leave it out")
     return dict(sections)
 
 

@@ -2,8 +2,9 @@
 
 import math
 from datetime import UTC, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cftime
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -49,7 +50,7 @@ def position(time: datetime, latitude: ArrayLike, longitude: ArrayLike) -> Posit
     """Finds the sun at an instant.
 
     Args:
-        time: A time without a zone is UTC.
+        time: A datetime, which is UTC if it has no zone, or a cftime date.
         latitude: In degrees north, of any shape.
         longitude: In degrees east, of a shape that broadcasts with that.
 
@@ -75,7 +76,7 @@ def mean_sunlight(
     """Averages the sun over a span of time, in closed form between sunrise and sunset.
 
     Args:
-        start: A time without a zone is UTC.
+        start: A datetime, which is UTC if it has no zone, or a cftime date.
         duration: The length of the span.
         latitude: In degrees north, of any shape.
         longitude: In degrees east, of a shape that broadcasts with that.
@@ -112,10 +113,19 @@ def mean_sunlight(
     return Sunlight(np.clip(cosine / whole, 0.0, 1.0), np.minimum(sunlit / whole, 1.0), distance)
 
 
-def in_utc(time: datetime) -> datetime:
+def in_utc(time: Any) -> Any:
+    """A cftime date has no zone, and stays as it is."""
+    if calendar_of(time) is not None:
+        return time
     if not isinstance(time, datetime):
-        refuse("time", f"is {quoted(time)}; it must be a datetime.datetime")
+        allowed = "a datetime.datetime, or a cftime date that has a calendar"
+        refuse("time", f"is {quoted(time)}; it must be {allowed}")
     return time.replace(tzinfo=UTC) if time.utcoffset() is None else time.astimezone(UTC)
+
+
+def calendar_of(time: Any) -> str | None:
+    """That of a cftime date, or else None."""
+    return time.calendar or None if isinstance(time, cftime.datetime) else None
 
 
 def positive_span(name: str, span: timedelta) -> timedelta:

@@ -256,7 +256,9 @@ def _check_clouds(clouds: CloudLayers) -> None:
             if clouds.given(name):
                 refuse("optics.clouds.optical_depth", f"is needed with {name}", "missing")
         if clouds.liquid_path is None and clouds.ice_path is None:
-            refuse("optics.clouds.liquid_path", "or ice_path or optical_depth is needed", "missing")
+            refuse(
+                "optics.clouds.liquid_path", "or ice_path is needed, or optical_depth", "missing"
+            )
     for phase in ("liquid", "ice"):
         path = getattr(clouds, f"{phase}_path")
         if not clouds.given(f"{phase}_radius") and path is not None and np.any(path):

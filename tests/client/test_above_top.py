@@ -120,12 +120,17 @@ def climlab_process(top, **keywords):
 def test_climlabs_olr_and_asr_are_at_the_top_of_the_atmosphere():
     cloud = {"cldfrac": 0.5, "clwp": 20.0, "r_liq": 10.0}
     process = climlab_process(300.0, above_top="standard", **cloud)
-    request = process._request()
-    top = radcore.solve(request).top_of_atmosphere
-    clear = radcore.solve(request, optics=request["optics"] | {"clouds": None}).top_of_atmosphere
+
+    def cloudy_and_clear(part):
+        request = process.subprocess[part]._request()
+        skies = request["optics"], request["optics"] | {"clouds": None}
+        return (radcore.solve(request, optics=each).top_of_atmosphere for each in skies)
+
+    top, clear = cloudy_and_clear("LW")
     assert_allclose(process.OLR, top.flux_up_lw)
-    assert_allclose(process.ASR, process.insolation - top.flux_up_sw)
     assert_allclose(process.OLRcld, top.flux_up_lw - clear.flux_up_lw)
+    top, clear = cloudy_and_clear("SW")
+    assert_allclose(process.ASR, process.insolation - top.flux_up_sw)
     assert_allclose(process.ASRcld, clear.flux_up_sw - top.flux_up_sw)
     assert process.LW_flux_down[0] > 10.0
     with pytest.warns(UserWarning, match="above_top"):

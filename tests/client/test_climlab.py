@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ import radcore
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # climlab lists the compiled parts that it lacks
     import climlab
+    from climlab.radiation.rrtm.utils import interface_temperature
 
-    from radcore_client.climlab import Radiation
+    from radcore_client.climlab import Longwave, Radiation, Shortwave
 
 pytestmark = pytest.mark.usefixtures("tables")
 DAY = 86400.0
@@ -69,6 +71,9 @@ def test_inputs_mean_what_they_do_for_rrtmg(icld, overlap):
         ciwp=5.0,
         r_liq=25.0 * fraction,
         r_ice=30.0,
+        iceflglw=2,
+        iceflgsw=2,
+        tables="rrtmgp-128",
         coszen=cosine[:, None],
         irradiance_factor=np.array([1.0, 0.5, 0.9]),
         S0=1360.0,
@@ -84,20 +89,22 @@ def test_inputs_mean_what_they_do_for_rrtmg(icld, overlap):
         atmosphere={
             "pressure": np.linspace(0, 1e5, 21),
             "temperature": np.array(state.Tatm),
+            "level_temperature": np.array(interface_temperature(**state)),
             "gravity": 9.8,
             "heat_capacity": 1004.0,
         },
         sun={"cos_zenith": cosine, "irradiance": [1360, 680, 1224]},
         surface={
             "temperature": np.ravel(state.Ts),
-            "albedo": {"edges_um": [0.7], "values": [0.2, 0.4]},
-            "direct_albedo": {"edges_um": [0.7], "values": [0.1, 0.3]},
+            "albedo": {"edges_um": [0.625], "values": [0.2, 0.4]},
+            "direct_albedo": {"edges_um": [0.625], "values": [0.1, 0.3]},
             "emissivity": 0.95,
         },
         optics={
             "model": "gases",
             "specific_humidity": np.array(radiation.specific_humidity),
-            "mole_fractions": {gas: gases[gas] for gas in gases.keys() - {"o2", "cfc22", "ccl4"}},
+            "mole_fractions": {gas: gases[gas] for gas in gases.keys() - {"cfc22"}},
+            "tables": "rrtmgp-128",
             "clouds": {
                 "fraction": fraction,
                 "liquid_path": 0.05 * fraction,
@@ -150,14 +157,126 @@ def test_unknown_keywords_are_refused():
         radiation_for(albeido=0.1)
 
 
-@pytest.mark.parametrize("name", ["tauaer_sw", "tauaer_lw", "tauc_lw", "dyofyr", "icld"])
-def test_what_cannot_be_honoured_is_refused_whenever_it_is_set(name):
-    with pytest.raises(radcore.InputError, match=name):
-        radiation_for(**{name: 3})
-    radiation = radiation_for(**{name: 0})
-    setattr(radiation, name, 3)
+@pytest.mark.parametrize(
+    ("name", "value"), [("icld", 3), ("iaer", 6), ("isolvar", 1), ("inflgsw", 1), ("iceflglw", 7)]
+)
+def test_what_cannot_be_honoured_is_refused_whenever_it_is_set(name, value):
+    with pytest.raises(radcore.InputError, match=f"{name} is {value}"):
+        radiation_for(**{name: value})
+    radiation = radiation_for()
+    setattr(radiation, name, value)
     with pytest.raises(radcore.InputError, match=name):
         radiation.compute()
+
+
+@pytest.mark.parametrize("name", ["tauaer_sw", "tauc_lw", "tauc_sw", "ecaer_sw"])
+def test_optics_that_rrtmgs_flags_leave_out_are_warned_of(name):
+    with pytest.warns(UserWarning, match=f"{name[:-3]} is not zero"):
+        radiation_for(**{name: 0.1}).compute()
+
+
+def test_aerosols_and_cloud_optics_are_in_rrtmgs_bands():
+    in_visible, in_window = np.zeros((14, 20)), np.zeros((16, 20))
+    in_visible[9, 15], in_window[5, 10] = 0.5, 1.0  # 0.44 to 0.625 um, and 820 to 980 /cm
+    optics = {"ssaaer_sw": 0.9, "asmaer_sw": 0.7, "iaer": 10}
+    hazy = radiation_for(tauaer_sw=in_visible, tauaer_lw=in_window, **optics)
+    optics = {"ssac_sw": 0.9, "asmc_sw": 0.7, "inflgsw": 0, "inflglw": 0, "cldfrac": 1.0}
+    cloudy = radiation_for(tauc_sw=in_visible, tauc_lw=in_window, **optics)
+    for process in (hazy, cloudy):
+        process.compute()
+    assert_allclose([hazy.ASR, hazy.OLR], [cloudy.ASR, cloudy.OLR], 1e-9)
+    assert max(cloudy.ASRcld, cloudy.OLRcld) < -1.0
+    for part, (short, long) in (("SW", (1e4 / 22650, 0.625)), ("LW", (1e4 / 980, 1e4 / 820))):
+        depth = hazy.subprocess[part]._request()["optics"]["aerosols"][0]["optical_depth"]
+        band = depth["values"][0].sum(axis=0).argmax()
+        assert_allclose(depth["edges_um"][band - 1 : band + 1], [short, long])
+
+
+def test_subprocesses_follow_the_whole_and_take_their_own_inputs():
+    radiation = radiation_for()
+    longwave, shortwave = radiation.subprocess["LW"], radiation.subprocess["SW"]
+    radiation.timestep, radiation.specific_humidity, radiation.asdir = 2 * DAY, 1e-3, 0.1
+    radiation.step_forward()
+    shared = {"state": radiation.state, "absorber_vmr": radiation.absorber_vmr}
+    shared["specific_humidity"] = 1e-3
+    alone = Longwave(**shared), Shortwave(asdir=0.1, **shared)
+    for process in (*alone, radiation):
+        process.compute()
+    assert_allclose([radiation.OLR, longwave.OLR], [alone[0].OLR] * 2, 1e-12)
+    assert_allclose([radiation.ASR, shortwave.ASR], [alone[1].ASR] * 2, 1e-12)
+    for name in ("Tatm", "Ts"):
+        for each in ("tendencies", "heating_rate"):
+            parts = sum(getattr(process, each)[name] for process in alone)
+            assert_allclose(np.array(getattr(radiation, each)[name]), np.array(parts), 1e-9)
+    longwave.tauaer[5, 10] = 1.0
+    radiation.compute()
+    assert radiation.OLR < alone[0].OLR - 1.0
+
+
+def test_doubled_co2_on_a_clone_leaves_the_first_model_alone():
+    radiation = radiation_for()
+    radiation.compute_diagnostics()
+    clone = climlab.process_like(radiation)
+    clone.subprocess["LW"].absorber_vmr["CO2"] *= 2
+    clone.compute_diagnostics()
+    radiation.compute_diagnostics()
+    assert clone.absorber_vmr["CO2"] == 2 * radiation.absorber_vmr["CO2"]
+    assert 0.1 < (radiation.OLR - clone.OLR).item() < 10.0
+
+
+def test_a_seasonal_latitude_model_runs_with_another_models_parameters():
+    state = climlab.column_state(num_lev=12, num_lat=6, water_depth=10.0)
+    model = climlab.TimeDependentProcess(state=state, timestep=DAY)
+    model.param |= climlab.RadiativeConvectiveModel().param | climlab.EBM_seasonal().param
+    model.param["timestep"] = DAY
+    sun = climlab.radiation.DailyInsolation(domains=state.Ts.domain, timestep=DAY)
+    radiation = radiation_for(state, insolation=sun.insolation, coszen=sun.coszen, **model.param)
+    model.add_subprocess("Sun", sun)
+    model.add_subprocess("Radiation", radiation)
+    model.integrate_days(20, verbose=False)
+    assert model.ASR[0] > 100.0 > model.ASR[-1]  # January
+    assert state.Ts[0] > state.Ts[-1]
+
+
+@pytest.mark.parametrize("num_lat", [1, 3])
+def test_spectral_olr_sums_to_the_olr_on_rrtmgs_wavenumbers(num_lat):
+    state = climlab.column_state(num_lev=20, num_lat=num_lat)
+    emissivity = np.where(np.arange(16) == 5, 0.5, 1.0)
+    black, grey = (
+        radiation_for(state, return_spectral_olr=True, emissivity=each)
+        for each in (1.0, emissivity)
+    )
+    for process in (black, grey):
+        with pytest.warns(UserWarning, match="cuts 1 of RRTMGP's longwave bands"):
+            process.compute()
+    spectrum = black.OLR_spectral.to_xarray()
+    assert_allclose(spectrum.sum("wavenumber"), np.array(black.OLR), 1e-9)
+    lost = (spectrum - grey.OLR_spectral.to_xarray()).idxmax("wavenumber")
+    assert (lost == 900.0).all()
+    with pytest.raises(radcore.InputError, match="one longwave band"):
+        radiation_for(return_spectral_olr=True, tables="ecckd-32")
+
+
+def test_a_new_solar_constant_acts_after_an_insolation_and_so_does_the_day():
+    radiation = radiation_for(insolation=300.0, S0=1000.0)
+    radiation.S0 = 1100.0
+    radiation.compute()
+    assert_allclose([radiation.insolation, radiation.SW_flux_down[0]], 330.0, 1e-9)
+    radiation.dyofyr = 3
+    radiation.compute()
+    assert radiation.SW_flux_down[0] == pytest.approx(1100.0 * 0.25 * 1.035, rel=1e-3)
+
+
+def test_a_pickle_of_the_first_release_gains_subprocesses_and_steps_on():
+    path = Path(__file__).parents[1] / "stored/0.1.0/climlab.adapter.pickle"
+    old = pickle.loads(path.read_bytes())
+    inputs = {"insolation": 300.0, "albedo": 0.2, "cldfrac": 0.4, "clwp": 20.0, "r_liq": 10.0}
+    state = climlab.column_state(num_lev=6)
+    new = Radiation(state=state, ozone_file=None, icld=2, timestep=3600.0, **inputs)
+    for process in (old, new):
+        process.step_forward()
+    assert_equal(np.array(old.Tatm), np.array(new.Tatm))
+    assert_equal(np.array(old.subprocess["SW"].ASR), np.array(new.ASR))
 
 
 @pytest.mark.parametrize(("gas", "said"), [("CFC22", "CFC22"), ("co2", "'co2'"), ("O2", "oxygen")])

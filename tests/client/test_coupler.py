@@ -13,9 +13,11 @@ from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from pathlib import Path
 
+import cftime
 import httpx
 import numpy as np
 import pytest
+import xarray
 from numpy.testing import assert_allclose, assert_equal
 
 import radcore
@@ -360,3 +362,74 @@ def test_only_the_settings_may_ask_for_outputs_and_only_for_two():
         coupler_with(CLOUDY, outputs={"heating_jacobian": True})
     with pytest.raises(InputError, match="state has 'outputs'"):
         coupler_with(CLOUDY).step(first_state() | ASKED, START)
+
+
+@pytest.mark.parametrize(("calendar", "days"), [("360_day", 360), ("noleap", 365)])
+def test_a_models_calendar_has_the_seasons_and_survives_a_restart(calendar, days, tmp_path):
+    new_year, day = cftime.datetime(1, 1, 1, calendar=calendar), timedelta(days=1)
+    year = [sun.mean_sunlight(new_year + n * day, day, [80.0, 0.0], 0.0) for n in range(days)]
+    flux = np.array([each.cos_zenith / each.distance**2 for each in year])
+    assert flux[:, 0].argmax() / days == pytest.approx(171 / 365, abs=0.006)  # 21 June
+    assert flux[:, 1].mean() == pytest.approx(0.3054, abs=3e-4)
+
+    first, second, state = coupler_for(), coupler_for(), first_state()
+    start = new_year + days * day - STEP
+    assert first.step(state, start).solved
+    first.save(tmp_path / "restart")
+    second.restore(tmp_path / "restart")
+    steps = [vars(each.step(state, start + 2 * STEP)) for each in (first, second)]
+    assert_equal(*steps)
+    assert not steps[0]["solved"]
+    with pytest.raises(InputError, match="another calendar"):
+        first.step(state, START)
+
+
+def test_the_hosts_own_sun_is_followed_through_dawn(tables, tmp_path):
+    def coupler(every):
+        return Coupler({"optics": AIR}, time_step=STEP, radiation_every=every)
+
+    always, seldom, state = coupler(1), coupler(6), first_state()
+    for index, cosine in enumerate(np.linspace([-0.1, 0.6, -0.9], [0.3, 0.7, -0.8], 6)):
+        own = state | {"sun": {"cos_zenith": cosine, "distance": 1.5}}
+        full, step = (each.step(own, START + index * STEP) for each in (always, seldom))
+        sunlight = {"cos_zenith": cosine, "irradiance": 1361 / 1.5**2}
+        expected = radcore.solve(state, optics=AIR, sun=sunlight).flux_down_sw
+        assert_allclose(full.flux_down_sw, expected, 1e-9)
+        assert_allclose(step.flux_down_sw[:, 0], expected[:, 0], 1e-9)
+        assert_allclose(step.flux_down_sw, expected, 0, 12.0)
+        assert step.solved == (index == 0)
+        seldom.save(tmp_path / "restart")
+        seldom = coupler(6)
+        seldom.restore(tmp_path / "restart")
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({}, "cos_zenith is needed"),
+        ({"cos_zenith": 60.0}, "cos_zenith is 60"),
+        ({"cos_zenith": 0.5, "distance": 1.5e11}, "distance is"),
+        ({"cos_zenith": [0.5, 0.5]}, "has the shape"),
+    ],
+)
+def test_a_bad_sun_of_the_hosts_is_refused_between_solves_too(given, words):
+    coupler = Coupler({"optics": GREY}, time_step=STEP, radiation_every=3)
+    coupler.step(first_state() | {"sun": {"cos_zenith": 0.5}}, START)
+    with pytest.raises(InputError, match=words):
+        coupler.step(first_state() | {"sun": given}, START + STEP)
+
+
+def test_negative_water_is_zero_in_any_unit(tables):
+    def step(coupler, humidity):
+        state = first_state() | {"optics": {"specific_humidity": humidity}}
+        return coupler.step(state, START).heating_rate
+
+    dry = {name: value for name, value in AIR.items() if name != "specific_humidity"}
+    coupler = coupler_for(dry, radiation_every=1)
+    expected = step(coupler, [0.0, 5e-5, 1.5e-3, 6e-3])
+    with pytest.warns(UserWarning, match="Negative water"):
+        assert_equal(step(coupler, [-1e-3, 5e-5, 1.5e-3, 6e-3]), expected)
+    in_grams = xarray.DataArray([-1.0, 0.05, 1.5, 6.0], attrs={"units": "g/kg"})
+    assert_allclose(step(coupler, in_grams), expected, 1e-9)
+    with pytest.raises(InputError, match="specific_humidity is -999"):
+        step(coupler, [-999.0, 5e-5, 1.5e-3, 6e-3])

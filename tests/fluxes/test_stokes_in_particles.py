@@ -186,6 +186,7 @@ def test_an_aerosol_in_thin_air_is_a_grey_layer():
     request["atmosphere"] |= {"pressure": np.linspace(0.0, 1e-6, 11) + 1e5, "above_top": "space"}
     request |= {"outputs": {"longwave": False}, "stokes": VIEWS}
     found = radcore.solve(request).stokes
+    del request["atmosphere"]
     expected = radcore.solve(request, optics={"model": "layers"} | optics).stokes
     np.testing.assert_allclose(found.I, expected.I, rtol=1e-5, atol=1e-4)
     np.testing.assert_allclose(found.direct, expected.direct, rtol=1e-5)
@@ -207,7 +208,7 @@ def test_polarized_equilibrium_agrees_with_isif():
         "atmosphere": {"pressure": np.linspace(0.0, 1e5, 7)},
         "sun": {"cos_zenith": 0.5},
         "surface": {"albedo": 0.2},
-        "equilibrium": {"surface": "balanced"},
+        "equilibrium": {"surface": "balanced", "tolerance": 1e-7},
         "optics": {"model": "layers", "optical_depth": 0.4, "scattering_albedo": 0.8},
     }
     request = with_optics(request, rayleigh_fraction=1.0)

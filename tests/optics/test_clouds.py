@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import xarray
 
 import radcore
 from radcore.optics.gases.downloads import CLOUD_FILES, ICE, LIQUID
@@ -279,3 +280,19 @@ def test_given_optics_scatter_into_stokes_fields_as_that_aerosol_does():
 def test_optics_without_an_optical_depth_are_refused(name):
     with pytest.raises(radcore.InputError, match=f"optical_depth is needed with {name}"):
         radcore.solve(cloudy(**{name: 0.5}))
+
+
+def test_a_datasets_cloud_optics_count_only_in_place_of_water_paths():
+    def solved(**clouds):
+        variables = {f"cloud_{name}": ("layer", values) for name, values in clouds.items()}
+        sections = real_air()
+        air = sections.pop("atmosphere")
+        variables |= {"pressure": ("level", air["pressure"])}
+        variables |= {"temperature": ("layer", air["temperature"])}
+        return radcore.solve_dataset(xarray.Dataset(variables), **sections).flux_up_lw
+
+    own = {"fraction": in_layers(0.5, 3), "optical_depth": in_layers(2.0, 3)}
+    water = {"ice_path": in_layers(0.01, 3), "ice_radius": in_layers(3e-5, 3)}
+    np.testing.assert_array_equal(solved(**own), fluxes(real_air(clouds=own))[2])
+    expected = fluxes(real_air(clouds=water | {"fraction": own["fraction"]}))[2]
+    np.testing.assert_array_equal(solved(**own, **water), expected)

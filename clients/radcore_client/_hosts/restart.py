@@ -5,13 +5,16 @@ import io
 import json
 import re
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any, NoReturn
 
+import cftime
 import numpy as np
 
 from radcore.errors import dotted, quoted, refuse
 from radcore.io.writers import replace_file
+from radcore_client.sun import calendar_of
 
 _VERSION = 1
 _HEADER = re.compile(rb"radcore coupler restart (\d{1,9}) (\S+)")
@@ -49,6 +52,23 @@ def read(path: Path, settings: Mapping[str, Any]) -> dict[str, Any]:
     if changed:
         reject(f"was saved with other settings: {', '.join(changed)}")
     return arrays
+
+
+def time_as_arrays(time: Any) -> dict[str, Any]:
+    if (calendar := calendar_of(time)) is None:
+        return {"start": time.isoformat()}
+    clock = time.hour, time.minute, time.second, time.microsecond
+    return {
+        "start": [time.year, time.month, time.day, *clock, time.has_year_zero],
+        "calendar": calendar,
+    }
+
+
+def time_from_arrays(start: Any, calendar: Any) -> Any:
+    if calendar is None:
+        return datetime.fromisoformat(start.item())
+    *fields, has_year_zero = start.tolist()
+    return cftime.datetime(*fields, calendar=calendar.item(), has_year_zero=bool(has_year_zero))
 
 
 def _digests(value: Any, location: tuple[str | int, ...] = ()) -> dict[str, str]:

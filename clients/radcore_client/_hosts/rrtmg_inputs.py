@@ -1,5 +1,6 @@
 """Inputs as RRTMG's hosts hold them, turned into parts of a request."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,14 +9,22 @@ import numpy as np
 from radcore import Request
 from radcore.base.gases import BACKGROUND, GASES, MAIN_GASES
 from radcore.base.numerics import Floats
+from radcore.columns.added_air import top_level_temperature
+from radcore.errors import quoted, refuse
 from radcore.schema.gases import names_rrtmgp
+from radcore.schema.plan import Domain
 from radcore_client.loop_solver import LoopSolver
 
-# Hogan and Illingworth's alpha. A clear layer parts two clouds at random, whatever it is.
-OVERLAP = {"random": 0.0, "maximum_random": 1.0}
+# Between RRTMG's bands, in 1/cm.
+_BAND_EDGES = {
+    "longwave": "350 500 630 700 820 980 1080 1180 1390 1480 1800 2080 2250 2380 2600",
+    "shortwave": "2600 3250 4000 4650 5150 6150 7700 8050 12850 16000 22650 29000 38000",
+}
+EDGES_UM = {name: 1e4 / np.array(own.split()[::-1], float) for name, own in _BAND_EDGES.items()}
+BANDS = {domain: len(edges) + 1 for domain, edges in EDGES_UM.items()}
+_ALBEDO_EDGE_UM = 0.625  # where RRTMG's driver divides its two albedos
 _BACKGROUND_MARGIN = 0.01  # mol/mol
 _ADVICE = ' With tables="rrtmgp-128" or "rrtmgp-256", the host\'s amount is used.'
-VISIBLE_EDGE_UM = 0.7
 
 
 def choices(tables: Any, solver: Mapping[str, Any] | None, above_top: str | None) -> dict[str, Any]:
@@ -27,28 +36,50 @@ def choices(tables: Any, solver: Mapping[str, Any] | None, above_top: str | None
 
 def albedo(visible: Floats, near_infrared: Floats) -> dict[str, Any]:
     """Each is (column)."""
-    return {"edges_um": [VISIBLE_EDGE_UM], "values": np.stack([visible, near_infrared], axis=-1)}
+    return {"edges_um": [_ALBEDO_EDGE_UM], "values": np.stack([visible, near_infrared], axis=-1)}
 
 
-def clouds(
-    fraction: Floats,
-    liquid_path: Floats,
-    ice_path: Floats,
-    liquid_radius: Floats,
-    ice_radius: Floats,
-    overlap: float,
-) -> dict[str, Any] | None:
-    """Each is (column, layer). Paths are inside the cloud, in g/m2, and radii in um."""
-    if not fraction.any():
-        return None
-    return {
-        "fraction": fraction,
-        "liquid_path": 1e-3 * fraction * liquid_path,
-        "ice_path": 1e-3 * fraction * ice_path,
-        "liquid_radius": 1e-6 * liquid_radius,
-        "ice_radius": 1e-6 * ice_radius,
-        "overlap": overlap,
-    }
+def by_band(values: Floats, domain: Domain) -> dict[str, Any]:
+    """RRTMG's bands rise in wavenumber, except that the lowest shortwave band comes last."""
+    rising = np.roll(values, 1, axis=-1) if domain == "shortwave" else values
+    return {"edges_um": EDGES_UM[domain], "values": rising[..., ::-1]}
+
+
+def longwave_temperatures(
+    layers: Floats, surface: Floats, pressure: Floats, share: Floats, chosen: Mapping[str, Any]
+) -> dict[str, Floats]:
+    """The request's two, as both hosts make them for RRTMG: the lowest level has the surface's.
+
+    All are top first. `share` (column or 1, layer - 1) is the weight of the layer below a level.
+    `chosen` is from `choices`.
+    """
+    top = layers[:, 0]
+    if chosen["atmosphere"].get("above_top") == "standard":  # their rule is for a top near 0 Pa
+        top = top_level_temperature(top, np.atleast_2d(pressure))
+    levels = np.column_stack([top, layers[:, :-1] + share * np.diff(layers), surface])
+    if not names_rrtmgp(chosen["optics"].get("tables")):
+        # A host's temperature is at the layer's middle, but with ecCKD it is the layer's mean. The
+        # two differ much only next to the surface. Simpson's rule gives the mean there.
+        mean = (levels[:, -2] + 4.0 * layers[:, -1] + levels[:, -1]) / 6.0
+        layers = np.column_stack([layers[:, :-1], mean])
+    return {"temperature": layers, "level_temperature": levels}
+
+
+def earth_sun_factor(day_of_year: int) -> float:
+    """1 / distance^2. As in RRTMG, it is Spencer's series, which serves any calendar."""
+    angle = 2 * math.pi * (day_of_year - 1) / 365
+    yearly = 0.034221 * math.cos(angle) + 0.001280 * math.sin(angle)
+    return 1.000110 + yearly + 0.000719 * math.cos(2 * angle) + 0.000077 * math.sin(2 * angle)
+
+
+def check_sun_is_steady(method: tuple[str, Any], by_band: tuple[str, Any]) -> None:
+    """Each is the host's keyword and its value: RRTMG's `isolvar`, and its `bndsolvar`."""
+    reason = "radcore's tables hold one solar spectrum. Only the total irradiance can vary"
+    if np.ndim(method[1]) or method[1] not in (-1, 0, 3):
+        refuse(method[0], f"is {quoted(method[1])}, but {reason}")
+    factors = np.asarray(1.0 if by_band[1] is None else by_band[1])
+    if method[1] and factors.any() and (factors != 1.0).any():
+        refuse(by_band[0], f"is not 1 in every band, but {reason}")
 
 
 def mole_fractions(

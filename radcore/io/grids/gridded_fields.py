@@ -55,7 +55,7 @@ def gridded_fields(
     _check_dimensions(fields, vertical)
     # A name survives arithmetic, so it only shows that a variable was not overlooked.
     seen = {value.name for _, value in _leaves(given) if isinstance(value, xarray.DataArray)}
-    seen.update(_variable_names(model))
+    seen.update(_taken_by_name(dataset, model))
     return request, fields, [str(name) for name in dataset.data_vars if name not in seen]
 
 
@@ -75,11 +75,22 @@ def _optics_model(sections: Mapping[str, Any]) -> str:
     return model
 
 
+def _taken_by_name(dataset: xarray.Dataset, model: str) -> dict[str, tuple[str, ...]]:
+    """Beside water paths, cloud optics are a model's diagnostics of them, and not more cloud."""
+    homes = {n: home for n, home in _variable_names(model).items() if n in dataset.variables}
+    of_clouds = {home[-1] for home in homes.values() if home[1] == "clouds"}
+    if "fraction" in of_clouds and of_clouds.isdisjoint({"liquid_path", "ice_path"}):
+        return homes
+    return {name: home for name, home in homes.items() if not _is_cloud_optics(home)}
+
+
+def _is_cloud_optics(path: tuple[str, ...]) -> bool:
+    return path[1] == "clouds" and path[-1] in ("optical_depth", "scattering_albedo", "asymmetry")
+
+
 def _laid_over(dataset: xarray.Dataset, sections: Mapping[str, Any], model: str) -> dict[str, Any]:
     """The variables that have a field's name, overridden by `sections`."""
-    homes = {
-        name: home for name, home in _variable_names(model).items() if name in dataset.variables
-    }
+    homes = _taken_by_name(dataset, model)
     arrays = {home: dataset[name] for name, home in homes.items()}
     own: dict[str, Any] = {}
     for home, array in arrays.items():
@@ -177,7 +188,8 @@ def _variable_names(model: str) -> dict[str, tuple[str, ...]]:
     }
     for path in paths:
         is_first = path[:-1] in (("atmosphere",), ("optics",), ("optics", "scattering_matrix"))
-        if (count[path[-1]] == 1 or is_first) and path[-1] not in ("fraction", "azimuth"):
+        is_vague = path[-1] in ("fraction", "azimuth") or _is_cloud_optics(path)
+        if (count[path[-1]] == 1 or is_first) and not is_vague:
             names[path[-1]] = path
     return names
 
