@@ -14,6 +14,10 @@ RUN radcore tables fetch $TABLE_SETS
 ENV IMAGE_KERNELS=/opt/radcore/kernels
 RUN NUMBA_CACHE_DIR=$IMAGE_KERNELS python -c "from radcore.warmup import compile_kernels; compile_kernels()"
 
+# A checkout may have CRLF line ends, or files that only their owner can read.
+RUN tr -d '\r' < /src/deploy/with-kernels.sh > /opt/radcore/with-kernels.sh \
+    && chmod a+r /opt/radcore/with-kernels.sh
+
 # It owns nothing in the image, and writes only under /tmp.
 RUN useradd --uid 10001 --no-create-home radcore
 USER 10001
@@ -22,5 +26,5 @@ EXPOSE 8000
 # On another kind of CPU than the builder's, every replica first compiles for some minutes.
 HEALTHCHECK --interval=10s --timeout=10s --start-period=15m CMD ["python", "-c", \
     "import httpx; httpx.get('http://127.0.0.1:8000/readyz', trust_env=False).raise_for_status()"]
-ENTRYPOINT ["sh", "/src/deploy/with-kernels.sh"]
+ENTRYPOINT ["sh", "/opt/radcore/with-kernels.sh"]
 CMD ["radcore", "serve", "--host", "0.0.0.0", "--port", "8000"]

@@ -40,11 +40,10 @@ services:
 
   proxy:
     <<: *confined
-    image: nginx:1.28-alpine
-    user: nginx
-    entrypoint: [sh, /deploy/start-proxy.sh]
+    build:
+      context: deploy
+      dockerfile: proxy.Dockerfile
     stop_signal: SIGQUIT  # on SIGTERM nginx would drop the requests in progress
-    volumes: ["./deploy:/deploy:ro"]
     tmpfs: ["/tmp:size=2g,mode=1777"]  # large bodies and responses on their way
     environment:
       - RADCORE_MAX_BODY_BYTES

@@ -2,8 +2,10 @@
 
 import json
 import os
+import re
 import shutil
 import socket
+import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,6 +24,18 @@ PATH = f"{os.environ['PATH']}{os.pathsep}/usr/sbin"
 def need(program):
     if sys.platform != "linux" or not shutil.which(program, path=PATH):
         pytest.skip(f"needs Linux and {program}")
+
+
+def need_nginx():
+    """Earlier versions cannot look up the servers of an upstream block while they run."""
+    advice = "needs Linux and nginx 1.27.3 or later, such as conda-forge's"
+    program = shutil.which("nginx", path=PATH)
+    if sys.platform != "linux" or not program:
+        pytest.skip(advice)
+    said = subprocess.run([program, "-v"], capture_output=True, text=True).stderr
+    version = re.search(r"nginx/(\d+)\.(\d+)\.(\d+)", said)
+    if not version or tuple(map(int, version.groups())) < (1, 27, 3):
+        pytest.skip(f"{advice}; {program} says: {said.strip()}")
 
 
 def free_port():
@@ -88,9 +102,9 @@ def proxy_to(folder, addresses, port, variables):
         for old, new in {
             "listen 8080;": f"listen 127.0.0.1:{proxy.port};",
             "resolver 127.0.0.11 ": f"resolver 127.0.0.1:{name_port} ",
-            "radcore:8000;": f"radcore:{port};",
+            "server radcore:8000 ": f"server radcore:{port} ",
         }.items():
-            assert text.count(old) == 1, old
+            assert old in text, old
             text = text.replace(old, new)
         (deploy / "nginx.conf").write_text(text)
         # Root's nginx would hand over to a user who cannot enter the test's folder.
@@ -100,4 +114,6 @@ def proxy_to(folder, addresses, port, variables):
             command, proxy.log, variables | {"TMPDIR": str(folder), "PATH": PATH}
         ) as nginx:
             wait_for_response(nginx, f"{proxy.url}/metrics", 404)
+            if addresses:
+                wait_for_response(nginx, f"{proxy.url}/healthz")  # it has looked them up
             yield proxy

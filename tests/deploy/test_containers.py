@@ -1,6 +1,8 @@
 """The compose file and the image's entry point, as far as they can be checked without Docker."""
 
+import json
 import os
+import re
 import subprocess
 import sys
 
@@ -37,6 +39,7 @@ def test_the_compose_file_is_valid_and_confined(tmp_path):
     assert radcore["read_only"]
     assert proxy["read_only"]
     assert not radcore.keys() & {"ports", "container_name"}  # either would break --scale
+    assert "volumes" not in proxy  # they would bring the checkout's line ends and permissions
     (published,) = proxy["ports"]  # text or a mapping, by the version of Compose
     assert "127.0.0.1" in str(published)
 
@@ -83,3 +86,60 @@ def test_built_kernels_are_loaded_on_the_same_cpu_only(tmp_path):
     assert value_and_hits(entry_point, "same") == [b"42", b"1"]
     other_cpu = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     assert value_and_hits(entry_point, "other", **other_cpu) == [b"42", b"0"]
+
+
+def as_built(dockerfile, image):
+    """Runs the step that installs deploy/, from a checkout with CRLF line ends and umask 027.
+
+    Gives the entry point, with the folder `image` for the root of the file system.
+    """
+
+    def moved(text):
+        return re.sub(r"/(src|opt)/", rf"{image}/\1/", text)
+
+    for folder in ("src/deploy", "opt/radcore"):
+        (image / folder).mkdir(parents=True)
+    for path in (ROOT / "deploy").iterdir():
+        copy = image / "src/deploy" / path.name
+        copy.write_text(path.read_text(), newline="\r\n")
+        copy.chmod(0o640)
+    text = (ROOT / dockerfile).read_text().replace("\\\n", "")
+    (step,) = re.findall(r"^RUN (.*/src/deploy/.*)", text, re.MULTILINE)
+    subprocess.run(["sh", "-c", moved(step)], check=True, umask=0o027)
+    installed = list((image / "opt/radcore").iterdir())
+    assert installed
+    for path in installed:
+        assert path.stat().st_mode & 0o004, f"the container's user cannot read {path.name}"
+        assert b"\r" not in path.read_bytes()
+    return json.loads(moved(re.search(r"^ENTRYPOINT (.*)", text, re.MULTILINE)[1]))
+
+
+def test_the_image_starts_from_any_checkout(tmp_path):
+    need("sh")
+    (tmp_path / "kernels").mkdir()
+    variables = {"IMAGE_KERNELS": tmp_path / "kernels", "NUMBA_CACHE_DIR": tmp_path / "copy"}
+    command = [*as_built("Dockerfile", tmp_path), "echo", "started"]
+    assert subprocess.check_output(command, env={"PATH": PATH} | variables) == b"started\n"
+
+
+def test_the_proxy_starts_from_any_checkout(tmp_path):
+    need("sh")
+    stand_in = tmp_path / "nginx"
+    stand_in.write_text('#!/bin/sh\ncat "$TMPDIR/nginx.conf"\n')
+    stand_in.chmod(0o755)
+    variables = {"PATH": f"{tmp_path}{os.pathsep}{PATH}", "TMPDIR": tmp_path}
+    given = subprocess.check_output(as_built("deploy/proxy.Dockerfile", tmp_path), env=variables)
+    assert b"client_max_body_size 268435456;\n" in given
+
+
+def test_git_checks_out_scripts_with_lf_and_stored_files_as_they_are(tmp_path):
+    need("git")
+    files = {"deploy/start.sh": b"set -eu\n", "tests/stored/0.1.0/table.csv": b"1\r\n2\r\n"}
+    files[".gitattributes"] = (ROOT / ".gitattributes").read_bytes()
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    for words in ("init", "add .", "checkout-index --all --prefix=out/"):
+        command = ["git", "-c", "core.autocrlf=true", *words.split()]  # as on Windows
+        subprocess.run(command, cwd=tmp_path, env={"PATH": PATH}, check=True, capture_output=True)
+    assert {name: (tmp_path / "out" / name).read_bytes() for name in files} == files

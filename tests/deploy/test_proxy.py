@@ -12,8 +12,8 @@ import pytest
 
 import radcore
 from radcore_client import Client
-from tests.deploy.proxying import free_port, need, proxy_to, replica, wait_for_response
-from tests.support.serving import PATIENCE, assert_same_bits, wait_for
+from tests.deploy.proxying import free_port, need_nginx, proxy_to, replica, wait_for_response
+from tests.support.serving import PATIENCE, assert_same_bits, connect, wait_for
 
 pytestmark = pytest.mark.needs_program
 
@@ -26,7 +26,7 @@ HEADERS = {"Authorization": f"Bearer {KEY}", "Content-Type": "application/json"}
 
 @pytest.fixture(scope="module")
 def port():
-    need("nginx")
+    need_nginx()
     return free_port()
 
 
@@ -41,10 +41,19 @@ def replicas(tmp_path_factory, port):
         yield started
 
 
+def behind_proxy(*addresses):
+    return pytest.mark.parametrize("addresses", [addresses], ids=[f"{len(addresses)} replicas"])
+
+
 @pytest.fixture
-def proxy(tmp_path, port, replicas, monkeypatch):
+def addresses():
+    return ADDRESSES
+
+
+@pytest.fixture
+def proxy(tmp_path, port, replicas, addresses, monkeypatch):
     monkeypatch.setenv("RADCORE_API_KEY", KEY)
-    with proxy_to(tmp_path, ADDRESSES, port, VARIABLES) as proxy:
+    with proxy_to(tmp_path, addresses, port, VARIABLES) as proxy:
         yield proxy
 
 
@@ -93,8 +102,8 @@ def test_32_clients_get_results_bitwise_identical_to_one(proxy):
     assert served_by(proxy) == set(ADDRESSES)
 
 
+@behind_proxy(FIRST)
 def test_a_new_replica_is_found_without_a_restart(proxy, http, column):
-    proxy.addresses = [FIRST]
     assert http.post("/v1/solve", json=column).status_code == 200
     proxy.addresses = ADDRESSES
 
@@ -114,8 +123,8 @@ def test_the_limit_on_a_body_is_that_of_the_service(http, port, column):
     assert ours.headers["content-type"] == "application/json"
 
 
-def test_with_no_replica_the_response_is_to_try_later(proxy, http, column):
-    proxy.addresses = []
+@behind_proxy()
+def test_with_no_replica_the_response_is_to_try_later(http, column):
     response = http.post("/v1/solve", json=column)
     assert (response.status_code, response.headers["retry-after"]) == (503, "1")
     assert response.json()["detail"][0]["type"] == "not_ready"
@@ -132,6 +141,16 @@ def test_the_key_and_the_request_id_pass_through(proxy, http, column):
     assert KEY not in proxy.log.read_text()
 
 
+def test_a_wrong_key_with_a_large_body_is_told_so(tmp_path, port, replicas):
+    """The replica refuses it long before the body's end. nginx's limit is its default here."""
+    body, headers = bytes(16_000_000), HEADERS | {"Authorization": "Bearer wrong"}
+    with proxy_to(tmp_path, ADDRESSES, port, {}) as proxy, connect(proxy.url) as http:
+        for _ in range(15):
+            assert http.post("/v1/solve", content=body, headers=headers).status_code == 401
+        wait_for(lambda: len(proxy.solves()) == 15, "the log")
+        assert {line["replica_statuses"] for line in proxy.solves()} == {"401"}
+
+
 @pytest.mark.parametrize(
     ("says", "statuses"),
     [
@@ -141,6 +160,7 @@ def test_the_key_and_the_request_id_pass_through(proxy, http, column):
     ],
     ids=["busy", "dies while solving", "dies while responding"],
 )
+@behind_proxy(FIRST, FAULTY)
 def test_a_solve_gets_past_a_faulty_replica(proxy, port, says, statuses):
     met = threading.Event()
 
@@ -157,7 +177,6 @@ def test_a_solve_gets_past_a_faulty_replica(proxy, port, says, statuses):
         assert_same_bits(client.solve(**request_of(0)), radcore.solve(**request_of(0)))
         return met.is_set()
 
-    proxy.addresses = [FIRST, FAULTY]
     with HTTPServer((FAULTY, port), Faulty) as server, Client(proxy.url) as client:
         threading.Thread(target=server.serve_forever, args=(0.02,)).start()
         try:
@@ -169,9 +188,9 @@ def test_a_solve_gets_past_a_faulty_replica(proxy, port, says, statuses):
     assert {line["status"] for line in proxy.solves()} == {"200"}
 
 
+@behind_proxy(FIRST, DOOMED)
 def test_killing_a_replica_under_load_loses_no_solve(proxy, replicas):
     rounds = 8
-    proxy.addresses = [FIRST, DOOMED]
 
     def kill_midway(turn):
         if turn == rounds // 2:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from radcore import InputError, Result
 from radcore.errors import refuse
+from radcore.schema.cost import cost_of
 from radcore.schema.plan import Plan
 from radcore.wire.codecs import CODECS
 from radcore_client._batch.merge import Merger, error_in_batch
@@ -17,6 +18,7 @@ from radcore_client.errors import ServiceError
 _BYTES_A_VALUE = {"application/msgpack": 8, "application/json": 27}
 _SPARE_PARTS = 2  # beside those that a service is solving: one on its way there, one coming back
 _MOST_AT_ONCE = 64
+_WORTH_A_SERVICE = 0.02  # s of work; with less, sending another part costs more than it saves
 
 
 class RemoteCall:
@@ -27,7 +29,7 @@ class RemoteCall:
                 "names files, and a service opens none that a request names. Solve with the "
                 "library, or choose from `tables` of the client's info()",
             )
-        self._replicas, self._media_type = replicas, media_type
+        self._plan, self._replicas, self._media_type = plan, replicas, media_type
         self._route, self._total = f"/v1/{plan.call}", plan.layout.size
         self._batch, self._merger = Batch(plan), Merger(self._total)
         self._longest = self._total  # columns; it shrinks when a service refuses a part's size
@@ -38,7 +40,7 @@ class RemoteCall:
         """Without `capacity` it starts as one part. `advance` is told of the columns done."""
         parts, at_once = [range(self._total)], 1
         if capacity is not None:
-            services, size = len(self._replicas), _BYTES_A_VALUE[self._media_type]
+            services, size = (yield from self._services()), _BYTES_A_VALUE[self._media_type]
             parts = tapered(self._batch.parts(capacity, services, size), services)
             at_once = min(len(parts), services * (capacity.threads + _SPARE_PARTS), _MOST_AT_ONCE)
         self._waiting.extend(parts)
@@ -49,6 +51,16 @@ class RemoteCall:
         if self._failures:
             raise self._failures[min(self._failures)]  # the earliest, as in the library
         return self._merger.result()
+
+    def _services(self) -> Steps[int]:
+        """How many to share the batch among: one for each URL, or more behind a proxy."""
+        urls = len(self._replicas)
+        if not self._replicas.has_proxy:
+            return urls
+        worthwhile = int(cost_of(self._plan).seconds / _WORTH_A_SERVICE)
+        if worthwhile <= urls:
+            return urls
+        return min(worthwhile, (yield from self._replicas.count_services()))
 
     def _work(self, advance: Callable[[int], object]) -> Steps[None]:
         while not self._failures:

@@ -20,6 +20,9 @@ _log = logging.getLogger("radcore_client")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 4.0  # s
 _AVOIDED_FOR = 30.0  # s, after a failure, so long as another service answers
+_ANSWERED_BY = "x-radcore-replica"  # a proxy's name for the service behind it that answered
+_COUNT_LASTS = 30.0  # s
+_REPEATS, _MOST_INQUIRIES = 4, 128  # in a count: answers in a row from known services, and in all
 
 
 class Send(NamedTuple):
@@ -47,6 +50,7 @@ class _Replica:
         self.avoided_until = 0.0
         self.last_used = -random.random()  # or every process would start on the same one
         self.in_progress: set[httpx.Request] = set()
+        self.behind: dict[str, float] = {}  # if it is a proxy: when each service last answered
         self._routes: dict[str, httpx.URL] = {}
 
     def route(self, path: str) -> httpx.URL:
@@ -82,9 +86,37 @@ class Replicas:
         self._all = [_Replica(index, url) for index, url in enumerate(urls)]
         self._retry_for = retry_for
         self._authorization = authorization
+        self._count_due = 0.0
 
     def __len__(self) -> int:
         return len(self._all)
+
+    @property
+    def has_proxy(self) -> bool:
+        return any(replica.behind for replica in self._all)
+
+    def count_services(self) -> Steps[int]:
+        """With those behind proxies. A proxy gives its idle services turns, so asking finds them.
+
+        One that is busy with others' work may be missed, and then needs none of ours.
+        """
+        start = time.monotonic()
+        if start >= self._count_due:
+            self._count_due = start + _COUNT_LASTS
+            repeats = 0
+            for _ in range(_MOST_INQUIRIES):
+                known = self._heard_since(start)
+                yield from self.ask("/v1/info", None, "application/json")
+                repeats = repeats + 1 if self._heard_since(start) == known else 0
+                if repeats == _REPEATS * len(self):
+                    break
+            for replica in self._all:
+                heard = replica.behind.copy().items()
+                replica.behind = {name: at for name, at in heard if at > start - _COUNT_LASTS}
+        return sum(max(1, len(replica.behind)) for replica in self._all)
+
+    def _heard_since(self, start: float) -> int:
+        return sum(at >= start for replica in self._all for at in replica.behind.copy().values())
 
     def ask(self, path: str, body: Body | None, media_type: str) -> Steps[httpx.Response]:
         """The first answer that is not "try later". Without a body it is a GET."""
@@ -131,6 +163,8 @@ def _attempt(replica: _Replica, request: httpx.Request) -> Steps[Any]:
         outcome = yield Send(replica.index, request)
     finally:
         replica.in_progress.discard(request)
+    if isinstance(outcome, httpx.Response) and (name := outcome.headers.get(_ANSWERED_BY)):
+        replica.behind[name] = time.monotonic()
     rest = (responses.retry_after(outcome) or _AVOIDED_FOR) if _has_failed(outcome) else 0.0
     replica.avoided_until = time.monotonic() + rest
     return outcome
