@@ -2,13 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: bounds demo test lint bench fuzz openapi
+.PHONY: bounds demo test test-fortran lint bench fuzz openapi
 
 demo: .venv/with-radcore
 	$(BIN)/radcore demo
 
 test: .venv/with-test
 	$(BIN)/python -m pytest
+
+# Needs gfortran, libcurl, CMake, valgrind and Open MPI; `make test` needs none of them.
+test-fortran: .venv/with-test
+	$(BIN)/python -m pytest tests/fortran
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

@@ -20,6 +20,7 @@ NAMES = [
     "tables",
     "equilibrium",
     "service",
+    "fortran",
     "throughput",
     "soak",
     "streams",
@@ -38,7 +39,8 @@ def main() -> None:
     builds = {"single": arguments.ecrad, "double": arguments.ecrad_double}
     builds = {precision: shutil.which(path) for precision, path in builds.items() if path}
     peers = {"ecrad": builds, "pyrte": arguments.pyrte}
-    names = arguments.names or [name for name in NAMES if peers.get(name, True)]
+    available = peers | {"fortran": shutil.which("gfortran") and shutil.which("curl-config")}
+    names = arguments.names or [name for name in NAMES if available.get(name, True)]
     if "pyrte" in names and not (arguments.pyrte and shutil.which(arguments.pyrte)):
         parser.error("the pyrte benchmark needs --pyrte, naming an executable")
     if "ecrad" in names and not (builds and all(builds.values())):

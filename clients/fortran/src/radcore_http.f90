@@ -63,12 +63,14 @@ contains
 
   subroutine close_session(self)
     type(session), intent(inout) :: self
+    type(exchange), pointer :: exchanges(:)
     integer(c_int) :: ignored
     if (is_open(self)) then
       ignored = curl_multi_cleanup(self%multi)
       call curl_slist_free_all(self%solve_headers)
       call curl_global_cleanup()
-      deallocate (self%exchanges)
+      exchanges => self%exchanges  ! through `self`, gfortran 12 would not free their buffers
+      deallocate (exchanges)
     end if
     self = session()
   end subroutine close_session

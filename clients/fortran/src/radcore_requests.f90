@@ -201,6 +201,7 @@ contains
         decimal(axes) // '. Use set for an array whose first axis is columns'
     end if
     if (size(extents) > 3) fault = name // ' has rank ' // decimal(size(extents)) // '; at most 3'
+    if (any(extents < 0)) fault = name // ' is an assumed-size array; give a section with bounds'
   end function rank_fault
 
   !> Fails if the request cannot be sent.
