@@ -18,7 +18,12 @@ from radcore.wire import json_codec
 if TYPE_CHECKING:
     import xarray
 
-FILE_ATTRIBUTES = {"Conventions": "CF-1.11", "source": f"radcore {VERSION}"}
+FILE_ATTRIBUTES = {
+    "Conventions": "CF-1.11",
+    "title": "Radiative transfer in atmospheric columns",
+    "source": f"radcore {VERSION}",
+    "history": f"Written by radcore {VERSION}",  # without a date, so that a rerun gives the same
+}
 COORDINATES = {
     "pressure": {"units": "Pa", "standard_name": "air_pressure", "positive": "down"},
     "altitude": {"units": "m", "standard_name": "altitude", "positive": "up"},
@@ -41,13 +46,32 @@ def write_json(request: Request, result: Result, path: Path) -> None:
 
 def with_coordinates(result: Result, request: Request, by_column: bool = False) -> "xarray.Dataset":
     """The result with the request's pressure and altitude, if need be repeated in each column."""
-    dataset = result.to_xarray()
+    dataset = _with_monotonic_axes(result.to_xarray())
     if by_column and "column" not in dataset.dims:
         dataset = dataset.expand_dims("column")
     for name, values in _coordinates(request).items():
         if by_column:
             values = np.where(np.isnan(dataset.flux_net), np.nan, values)  # as columns without data
-        dataset.coords[name] = (("column", "level")[-values.ndim :], values, COORDINATES[name])
+        middles = 0.5 * (values[..., :-1] + values[..., 1:])
+        for own, axis, heights, words in (
+            (name, "level", values, "at the level"),
+            (f"layer_{name}", "layer", middles, "midway between the layer's levels"),
+        ):
+            attributes = COORDINATES[name] | {"long_name": f"{name} {words}"}
+            dataset.coords[own] = (("column", axis)[-values.ndim :], heights, attributes)
+    return dataset
+
+
+def _with_monotonic_axes(dataset: "xarray.Dataset") -> "xarray.Dataset":
+    """CF wants a variable that is named as its dimension to rise or fall strictly.
+
+    Directions, wavelengths and levels are in the request's order, and may repeat. Sorting would
+    mislead those who read by position, so the dimension is renamed.
+    """
+    for name in list(dataset.indexes):
+        steps = np.diff(dataset[name].to_numpy())
+        if not ((steps > 0).all() or (steps < 0).all()):
+            dataset = dataset.drop_indexes(name).rename_dims({name: f"{name}_index"})
     return dataset
 
 

@@ -177,6 +177,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         for field in schema["properties"].values():
             _show_unit(field)
             _leave_default_to_service(field)
+            _list_words(field)
     document["components"]["schemas"] |= schemas["$defs"] | {"RawArray": _RAW_ARRAY}
     document["components"]["securitySchemes"] = {"key": _KEY}
     return document
@@ -194,3 +195,11 @@ def _leave_default_to_service(field: dict[str, Any]) -> None:
         default = field["x-default"] = field.pop("default")
         stated = f"{field.get('description', '')} Default: {json.dumps(default)}."
         field["description"] = stated.strip()
+
+
+def _list_words(field: dict[str, Any]) -> None:
+    """Beside a `const`, openapi-python-client reads none of a field's other forms."""
+    for form in (*field.get("anyOf", ()), *field.get("oneOf", ())):
+        if "const" in form:
+            form["enum"] = [form.pop("const")]
+        _list_words(form)

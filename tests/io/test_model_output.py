@@ -48,12 +48,13 @@ def read(save):
 
 @pytest.fixture
 def solved(save, tmp_path):
-    """Gives the NetCDF file that the command writes."""
+    """Gives the NetCDF file that the command writes, with profiles along the last axis."""
 
     def output_of(dataset, *options):
         done = run("solve", *save(dataset), "-o", tmp_path / "out.nc", *options)
         assert done.exit_code == 0, done.stderr
-        return xarray.load_dataset(tmp_path / "out.nc", decode_times=False)
+        saved = xarray.load_dataset(tmp_path / "out.nc", decode_times=False)
+        return saved.transpose(*saved.converged.dims, ...)
 
     return output_of
 

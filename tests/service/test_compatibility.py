@@ -13,13 +13,18 @@ from pathlib import Path
 
 import pytest
 
+from radcore.wire import json_codec
 from tests.service.test_openapi import CONTRACT
+from tests.support import every_field
+from tests.support.serving import JSON
 
 STORED = Path(__file__).parents[1] / "stored"
 RELEASES = {
     path.parent.name: json.loads(path.read_text(encoding="utf-8"))
     for path in sorted(STORED.glob("*/openapi.json"))
 }
+# These are absent only with particles, for which 0.1.0 refused to give Stokes fields.
+ONLY_FOR_NEW_REQUESTS = {"0.1.0": {"200.stokes.psi1: required", "200.stokes.psi2: required"}}
 LOWER, UPPER = ("minimum", "minItems", "exclusiveMinimum"), ("maximum", "maxItems")
 COMPARED = {*LOWER, *UPPER, "type", "enum", "const", "multipleOf", "items", "required"}
 COMPARED |= {"properties", "additionalProperties", "default", "x-default", "x-unit"}
@@ -124,7 +129,15 @@ def breaks(old, new):
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_the_contract_keeps_a_releases_promises(release):
-    assert breaks(RELEASES[release], CONTRACT) == set()
+    assert breaks(RELEASES[release], CONTRACT) == ONLY_FOR_NEW_REQUESTS.get(release, set())
+
+
+@pytest.mark.parametrize("model", ["layers", "spectrum"])
+def test_stokes_fields_that_0_1_0_could_solve_still_have_all_that_it_required(http, model):
+    request = every_field.with_stokes(every_field.full_request(model, "isif", 8))
+    result = http.post("/v1/solve", content=json_codec.encode(request), headers=JSON).json()
+    required = RELEASES["0.1.0"]["components"]["schemas"]["Stokes"]["required"]
+    assert result["stokes"].keys() >= set(required)
 
 
 GONE = object()

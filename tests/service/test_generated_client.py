@@ -114,8 +114,9 @@ def test_what_is_left_out_stays_out(assert_as_plain_json, column, name):
     assert_as_plain_json("/v1/solve", column | WITHOUT_DEFAULTS[name])
 
 
-def test_it_finds_a_cloudy_equilibrium(assert_as_plain_json, column):
-    settings = {"equilibrium": {"surface": "balanced", "lapse_rate": "moist"}}
+@pytest.mark.parametrize("lapse_rate", ["moist", 0.0065])
+def test_it_finds_a_cloudy_equilibrium(assert_as_plain_json, column, lapse_rate):
+    settings = {"equilibrium": {"surface": "balanced", "lapse_rate": lapse_rate}}
     assert_as_plain_json("/v1/equilibrium", column | WITHOUT_DEFAULTS["overlap"] | settings)
 
 
@@ -132,7 +133,7 @@ def test_no_section_sends_a_field_that_it_was_not_given(models):
     sections = {n: s for n, s in SCHEMAS.items() if s.get("additionalProperties") is False}
     assert {"CloudLayers", "Equilibrium", "GreyLayers"} < sections.keys()
     for name, section in sections.items():
-        needed = dict.fromkeys(section.get("required", ()), 1.0)
+        needed = {field: [1.0] for field in section.get("required", ())}
         if name == "Request":
             needed["optics"] = models.LayersOptics(model="layers")
         assert getattr(models, name)(**needed).to_dict().keys() == needed.keys(), name

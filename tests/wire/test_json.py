@@ -62,6 +62,7 @@ def test_a_dataset_has_dimensions_units_and_cf_names(column):
     np.testing.assert_array_equal(dataset.heating_rate, result.heating_rate)
     assert dataset.flux_up_lw.attrs == {
         "units": "W/m2",
+        "long_name": "upwelling longwave flux",
         "standard_name": "upwelling_longwave_flux_in_air",
     }
     assert dataset.residual.units == "K"

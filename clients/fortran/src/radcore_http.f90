@@ -63,17 +63,24 @@ contains
 
   subroutine close_session(self)
     type(session), intent(inout) :: self
-    type(exchange), pointer :: exchanges(:)
     integer(c_int) :: ignored
     if (is_open(self)) then
       ignored = curl_multi_cleanup(self%multi)
       call curl_slist_free_all(self%solve_headers)
       call curl_global_cleanup()
-      exchanges => self%exchanges  ! through `self`, gfortran 12 would not free their buffers
-      deallocate (exchanges)
+      call release(self%exchanges)
+      deallocate (self%exchanges)
     end if
     self = session()
   end subroutine close_session
+
+  !> gfortran 12 does not free the components when it deallocates a pointer.
+  elemental subroutine release(one)
+    type(exchange), intent(inout) :: one
+    if (allocated(one%body%bytes)) deallocate (one%body%bytes)
+    if (allocated(one%answer%bytes)) deallocate (one%answer%bytes)
+    if (allocated(one%reason)) deallocate (one%reason)
+  end subroutine release
 
   !> POSTs the exchange's body, with the key; or GETs, without it.
   subroutine start(self, slot, path, is_post)

@@ -8,11 +8,12 @@ import netCDF4
 import numpy as np
 import xarray
 
+from radcore.io.grids import cf_axes
 from radcore.io.grids.netcdf_files import shape_of
 from radcore.io.inputs import Grid
 from radcore.io.writers import FILE_ATTRIBUTES, with_coordinates
 from radcore.schema.findings import Finding
-from radcore.schema.request import Request
+from radcore.schema.request import Atmosphere, Request
 from radcore.schema.result import Result
 from radcore.views.dataset import warning_attributes
 
@@ -25,10 +26,16 @@ class GridWriter:
 
     def add(self, where: tuple[slice, ...], request: Request, result: Result) -> None:
         flat = with_coordinates(result.model_copy(update={"findings": []}), request, by_column=True)
-        file = self._file = self._file or self._create(flat)
+        file = self._file = self._file or self._create(flat, request.atmosphere)
         for name, own in self._names.items():
-            values = flat.variables[name].to_numpy()
-            file[own][where] = values.reshape(*shape_of(where), *values.shape[1:])
+            values, dims = flat.variables[name].to_numpy(), self._dims(flat.variables[name])
+            block, places = (
+                values.reshape(*shape_of(where), *values.shape[1:]),
+                dict(zip(dims, where)),
+            )
+            stored = file[own].dimensions
+            index = tuple(places.get(dim, slice(None)) for dim in stored)
+            file[own][index] = block.transpose([dims.index(dim) for dim in stored])
 
     def finish(self, findings: list[Finding], taken: tuple[str, ...]) -> None:
         assert self._file is not None
@@ -39,11 +46,30 @@ class GridWriter:
         if self._file is not None:
             self._file.close()
 
-    def _create(self, flat: xarray.Dataset) -> netCDF4.Dataset:
+    def _dims(self, by_column: xarray.Variable) -> tuple[Hashable, ...]:
+        inner = (self._grid.vertical.get(str(dim), dim) for dim in by_column.dims[1:])
+        return (*self._grid.sizes, *inner)
+
+    def _axes(
+        self, flat: xarray.Dataset, air: Atmosphere
+    ) -> tuple[dict[Hashable, xarray.Variable], dict[Hashable, str]]:
+        """The grid's coordinates, and the letter of each dimension that CF gives a place."""
+        given = xarray.Dataset(coords=self._grid.coordinates).variables
+        coordinates = {name: cf_axes.described(name, each) for name, each in given.items()}
+        axes = cf_axes.axes_of(coordinates, self._grid.sizes)
+        has_heights = air.pressure is not None or air.altitude is not None
+        for ours in ("level", "layer") if has_heights else ():
+            dim = self._grid.vertical.get(ours, ours)
+            if axes or dim in coordinates:  # a mere list of columns needs no vertical axis
+                own = coordinates.get(dim)
+                coordinates[dim] = cf_axes.vertical_axis(dim, flat.sizes[ours], own, air)
+                axes[dim] = "Z"
+        return coordinates, axes
+
+    def _create(self, flat: xarray.Dataset, air: Atmosphere) -> netCDF4.Dataset:
         grid, shared = self._grid, flat.drop_dims("column")
-        frame = xarray.Dataset(
-            coords={**grid.coordinates, **shared.variables}, attrs=FILE_ATTRIBUTES
-        )
+        coordinates, axes = self._axes(flat, air)
+        frame = xarray.Dataset(coords={**coordinates, **shared.variables}, attrs=FILE_ATTRIBUTES)
         no_fill = {name: {"_FillValue": None} for name in frame.variables}
         frame.reset_coords().to_netcdf(self._path, engine="netcdf4", encoding=no_fill)
         self._names = {
@@ -51,20 +77,17 @@ class GridWriter:
             for name in flat.variables
             if name not in shared.variables
         }
-        dims = {
-            name: (*grid.sizes, *(grid.vertical.get(str(d), d) for d in flat[name].dims[1:]))
-            for name in self._names
-        }
+        dims = {name: self._dims(flat.variables[name]) for name in self._names}
         labels = {n: frame[n].dims for n in frame.coords if n not in frame.dims}
         labels |= {self._names[name]: dims[name] for name in self._names if name in flat.coords}
         file = netCDF4.Dataset(self._path, "a")
         for name, own in self._names.items():
-            shape = (*grid.sizes.values(), *flat[name].shape[1:])
+            sizes = dict(zip(dims[name], (*grid.sizes.values(), *flat[name].shape[1:])))
             linked = [str(n) for n, d in labels.items() if set(d) <= set(dims[name])]
             _add_variable(
                 file,
                 own,
-                dict(zip(dims[name], shape)),
+                {dim: sizes[dim] for dim in cf_axes.in_order(sizes, axes)},
                 flat.variables[name],
                 linked * (name not in flat.coords),
             )
