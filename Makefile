@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: bounds demo test test-fortran lint bench fuzz openapi
+.PHONY: bounds demo test test-fortran lint bench fuzz openapi site
 
 demo: .venv/with-radcore
 	$(BIN)/radcore demo
@@ -35,6 +35,10 @@ fuzz: .venv/with-fuzz
 openapi: .venv/with-radcore
 	$(BIN)/python openapi/generate.py
 	$(BIN)/python docs/generate_reference.py
+
+# The manual as a web site, in site/.
+site: .venv/with-site
+	$(BIN)/mkdocs build --strict
 
 bounds: .venv/with-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest $(addprefix tests/,simd transport optics fluxes rce driver reference)
