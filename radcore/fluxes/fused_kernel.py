@@ -31,8 +31,8 @@ from radcore.transport.adding.state import (
     TOA_DIRECT,
     UP,
     ColumnInputs,
-    Longwave,
-    Shortwave,
+    LongwaveSource,
+    ShortwaveSource,
     Work,
     on_points,
     read_lw_surface,
@@ -138,7 +138,7 @@ def _shortwave_column(
     skies, mu_0 = _prepare(inputs, index, sums, memory), boundary.cos_zenith[index]
     lowest = by_precision(work.terms, (SMALLEST_COSINE, SMALLEST_SINGLE_COSINE))
     fill_legendre(max(mu_0, lowest), legendre)
-    sun = Shortwave(1.0 / max(mu_0, lowest), legendre)
+    sun = ShortwaveSource(1.0 / max(mu_0, lowest), legendre)
     for block in range(len(as_lanes(inputs.table.rayleigh))):
         at = index, block
         _fill_optics(inputs, at, memory)
@@ -165,7 +165,7 @@ def _planck_at(inputs: Constituents, kelvin: float, block: int) -> Lanes:
 
 @step
 def _fill_planck(inputs: Constituents, at: tuple[int, int], planck: LanesArray) -> None:
-    """Fill `Longwave.planck`, as `problem_for` would. `at` is (column, block)."""
+    """Fill `LongwaveSource.planck`, as `problem_for` would. `at` is (column, block)."""
     (column, block), air, fractions = at, inputs.air, inputs.gases.planck_fraction
     top, share = _planck_at(inputs, air.levels[column, 0], block), splat_like(planck, 1.0)
     if len(fractions):
@@ -196,7 +196,7 @@ def _longwave_column(
     index: int,
     sums: Sums,
     memory: _Memory,
-    source: Longwave,
+    source: LongwaveSource,
 ) -> None:
     column, work, skies = memory.column, memory.work, _prepare(inputs, index, sums, memory)
     for block in range(len(as_lanes(inputs.table.rayleigh))):
@@ -235,7 +235,7 @@ def _shortwave(streams: Any, inputs: Constituents, boundary: Boundaries, sums: S
 def _longwave(streams: Any, inputs: Constituents, boundary: Boundaries, sums: Sums) -> bool:
     """As `_shortwave`."""
     memory = _memory(streams, inputs, sums, len(sums.extra) > 0)
-    source = Longwave(empty_like_lanes((len(memory.work.is_thin), 3), memory.work.terms))
+    source = LongwaveSource(empty_like_lanes((len(memory.work.is_thin), 3), memory.work.terms))
     mode = set_subnormal_mode(by_precision(memory.work.terms, (0, FLUSH_TO_ZERO)))
     any_out_of_range = False
     for index in range(len(inputs.air.mass)):

@@ -55,8 +55,8 @@ from radcore.transport.adding.regions import CLEAR
 from radcore.transport.adding.state import (
     Cell,
     ColumnInputs,
-    Longwave,
-    Shortwave,
+    LongwaveSource,
+    ShortwaveSource,
     Work,
     add_cell,
     depth_cap,
@@ -195,9 +195,9 @@ def _particular(system: _Eigensystem, beam: Beam, q_even: Vector, q_odd: Vector)
     return plus_product(even, amplitude, odd)
 
 
-@version_of(add_cell, FourStreams, Shortwave)
+@version_of(add_cell, FourStreams, ShortwaveSource)
 def _add_shortwave(
-    streams: FourStreams, source: Shortwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: FourStreams, source: ShortwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     """q_even and q_odd are half of the scattered beam's source for down + up and down - up."""
     moments, sun = _moments(column, cell), source.legendre
@@ -258,9 +258,9 @@ def _no_scattering_layer(tau: Lanes, planck: Parabola, angles: RotatedAngles) ->
     )
 
 
-@version_of(add_cell, FourStreams, Longwave)
+@version_of(add_cell, FourStreams, LongwaveSource)
 def _add_longwave(
-    streams: FourStreams, source: Longwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: FourStreams, source: LongwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     planck, no_beam = planck_of(source, any_index(cell.layer)), splat_like(work.terms, 0.0)
     if cell.region == CLEAR and not column.clear_sky_scatters:

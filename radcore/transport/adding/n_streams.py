@@ -42,8 +42,8 @@ from radcore.transport.adding.state import (
     SURFACE_SOURCE,
     Cell,
     ColumnInputs,
-    Longwave,
-    Shortwave,
+    LongwaveSource,
+    ShortwaveSource,
     Work,
     absorbed_in,
     add_cell,
@@ -180,7 +180,7 @@ def _fill_sources(streams: NStreams) -> None:
 
 
 @step
-def _scatter_beam(streams: NStreams, tau_abs: Lanes, sun: Shortwave) -> Lanes:
+def _scatter_beam(streams: NStreams, tau_abs: Lanes, sun: ShortwaveSource) -> Lanes:
     """Fill `sources` with the scattered direct beam, and return the direct transmittance."""
     n, scratch = len(streams.modes), streams.scratch
     for i in range(n):
@@ -257,17 +257,17 @@ def _start_at_surface(streams: NStreams, boundaries: LanesArray, below: LanesArr
             below[i * n + j] = flux[i] * flux[j] * boundaries[SURFACE_ALBEDO]
 
 
-@version_of(add_cell, NStreams, Shortwave)
+@version_of(add_cell, NStreams, ShortwaveSource)
 def _add_shortwave(
-    streams: NStreams, source: Shortwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: NStreams, source: ShortwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     t_dir = _scatter_beam(streams, solve_layer(streams, column, cell), source)
     add_layer(streams, t_dir, work.below[ALL_SKY, cell.region], work.terms[ALL_SKY, cell.place])
 
 
-@version_of(add_cell, NStreams, Longwave)
+@version_of(add_cell, NStreams, LongwaveSource)
 def _add_longwave(
-    streams: NStreams, source: Longwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: NStreams, source: LongwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     solve_layer(streams, column, cell)
     emit(streams, planck_of(source, cell.layer))

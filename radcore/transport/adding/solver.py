@@ -25,8 +25,8 @@ from radcore.transport.adding.state import (
     TOA_DIRECT,
     UP,
     ColumnInputs,
-    Longwave,
-    Shortwave,
+    LongwaveSource,
+    ShortwaveSource,
     Work,
     read_lw_surface,
     read_sw_surface,
@@ -184,7 +184,7 @@ def _solve_shortwave(streams: Any, terms: int, problem: Problem, fluxes: Spectra
         mu_0 = problem.sources.cos_zenith[index]
         fill_legendre(mu_0, legendre[:orders])
         fill_legendre(mu_0, legendre[terms - orders :])
-        sun = Shortwave(1.0 / mu_0, legendre)
+        sun = ShortwaveSource(1.0 / mu_0, legendre)
         find_regions(problem.properties.clouds, index, column.regions)
         for block in range(problem.sources.beam.shape[1] // WIDTH):
             at, boundaries = (index, block), column.boundaries
@@ -198,7 +198,7 @@ def _solve_shortwave(streams: Any, terms: int, problem: Problem, fluxes: Spectra
 def _solve_longwave(streams: Any, terms: int, problem: Problem, fluxes: SpectralFluxes) -> None:
     """As `_solve_shortwave`."""
     column, work = _allocate(streams, terms, problem)
-    source = Longwave(empty_lanes((len(work.is_thin), 3)))
+    source = LongwaveSource(empty_lanes((len(work.is_thin), 3)))
     for index in range(len(fluxes.up)):
         _clear_fluxes(fluxes, index)
         find_regions(problem.properties.clouds, index, column.regions)

@@ -42,12 +42,12 @@ class ColumnInputs(NamedTuple):
     boundaries: LanesArray  # (4,)
 
 
-class Shortwave(NamedTuple):
+class ShortwaveSource(NamedTuple):
     secant: float  # 1 / mu_0
     legendre: Floats  # (moment,): sqrt(l + 1/2) P_l(mu_0) / mu_0
 
 
-class Longwave(NamedTuple):
+class LongwaveSource(NamedTuple):
     planck: LanesArray  # (layer, 3): the Planck function's `Parabola`, W/m2/sr
 
 
@@ -108,7 +108,7 @@ def depth_cap(tau: Lanes) -> tuple[bool, Lanes]:
 
 
 @inline
-def planck_of(source: Longwave, layer: int) -> Parabola:
+def planck_of(source: LongwaveSource, layer: int) -> Parabola:
     parts = source.planck[layer]
     return Parabola(parts[0], parts[1], parts[2])
 

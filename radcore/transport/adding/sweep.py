@@ -68,7 +68,7 @@ def empty_work(
 
 @inline
 def fill_legendre(mu_0: float, legendre: Floats) -> None:
-    """Fill `Shortwave.legendre` by the recurrence of the Legendre polynomials."""
+    """Fill `ShortwaveSource.legendre` by the recurrence of the Legendre polynomials."""
     before, value = 0.0, 1.0
     for order in range(len(legendre)):
         legendre[order] = math.sqrt(order + 0.5) * value / mu_0

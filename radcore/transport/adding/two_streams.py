@@ -56,8 +56,8 @@ from radcore.transport.adding.regions import CLEAR
 from radcore.transport.adding.state import (
     Cell,
     ColumnInputs,
-    Longwave,
-    Shortwave,
+    LongwaveSource,
+    ShortwaveSource,
     Work,
     add_cell,
     depth_cap,
@@ -170,17 +170,17 @@ def no_scattering_layer(slant: Lanes, planck: Parabola) -> NonScatteringLayer:
     )
 
 
-@version_of(add_cell, TwoStreams, Shortwave)
+@version_of(add_cell, TwoStreams, ShortwaveSource)
 def _add_shortwave(
-    streams: TwoStreams, source: Shortwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: TwoStreams, source: ShortwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     layer = _shortwave_layer(column, cell, source.secant)
     add_to_skies(layer, layer.direct_loss, cell, work)
 
 
-@version_of(add_cell, TwoStreams, Longwave)
+@version_of(add_cell, TwoStreams, LongwaveSource)
 def _add_longwave(
-    streams: TwoStreams, source: Longwave, column: ColumnInputs, cell: Cell, work: Work
+    streams: TwoStreams, source: LongwaveSource, column: ColumnInputs, cell: Cell, work: Work
 ) -> None:
     planck, no_beam = planck_of(source, any_index(cell.layer)), splat_like(work.terms, 0.0)
     if cell.region == CLEAR and not column.clear_sky_scatters:
