@@ -1,11 +1,16 @@
 """Compiling every kernel ahead of the first real call."""
 
 import itertools
-from typing import Any
+from functools import partial
+from typing import Any, NoReturn
+
+from tqdm import tqdm
 
 from radcore.driver.pipeline import run
 from radcore.optics.gases.downloads import AEROSOLS, available_tables, is_available
 from radcore.schema.request import Request
+from radcore.simd.compiler import Signature, around_compiling
+from radcore.simd.workers import in_workers, usable_processes
 
 _COLUMN: dict[str, Any] = {
     "atmosphere": {"pressure": [0.0, 5e4, 1e5], "temperature": 250.0},
@@ -30,29 +35,78 @@ _GASES: dict[str, Any] = {
 }
 
 
-def compile_kernels() -> None:
-    """Compile the kernels, or load them from Numba's cache, by solving tiny columns.
+_STOKES = {"cos_polar": [1.0], "wavelength_um": [1.0]}
+_BAR = "Compiling {bar} {n}/{total} [{elapsed}]"
+
+
+class _NotCompiledError(Exception):
+    pass
+
+
+def compile_kernels(*, progress: bool = False) -> None:
+    """Compile the kernels on all cores, or load them from the cache, by solving tiny columns.
 
     Those of the gas optics are left for their first use if the tables are not available.
+
+    Args:
+        progress: Show a progress bar, if the standard error stream is a terminal.
     """
-    cases: list[dict[str, Any]] = [
-        {"optics": _GREY, "stokes": {"cos_polar": [1.0], "wavelength_um": [1.0]}},
-        {"optics": {"model": "spectrum"}},  # a long spectrum has kernels of its own
-    ]
-    # The adding solver has kernels for two streams, for four, and for more.
-    cases += [{"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (2, 4, 8)]
-    stokes = {"stokes": {"cos_polar": [1.0], "wavelength_um": [1.0]}}
-    cases += [{"optics": _GREY, "solver": {"method": "adding", "streams": 4}} | stokes]
+    tasks = [partial(_solve, case) for case in _cases() if not _loads(case)]
+    is_shown = progress and bool(tasks)
+    with tqdm(total=len(tasks), bar_format=_BAR, disable=None if is_shown else True) as bar:
+        if (processes := usable_processes()) > 1:
+            with in_workers(tasks, processes, bar.update):
+                pass
+        # This loads what the workers have compiled, and compiles whatever they have not.
+        for done, task in enumerate(tasks, 1):
+            task()
+            bar.update(int(done > bar.n))
+
+
+def _cases() -> list[dict[str, Any]]:
+    """Neighbours share few kernels, so that two workers seldom compile the same one."""
     species = [{"species": "sulfate", "mixing_ratio": 1e-9}] * is_available(AEROSOLS)
     gases = [
         _GASES | {"tables": name, "aerosols": [*_GASES["aerosols"], *species]}
         for name in available_tables()
     ]
-    for case in cases + [{"optics": optics} for optics in gases]:
-        request = Request(**_COLUMN, **case)
-        run(request, "solve")
-        run(request, "equilibrium")
     # The fused kernel is compiled apart for each precision and number of streams.
-    for optics, precision, n in itertools.product(gases, ("double", "single"), (2, 4)):
-        solver = {"precision": precision, "streams": n, "longwave_streams": n}
-        run(Request(**_COLUMN | {"outputs": {}}, optics=optics, solver=solver), "solve")
+    solvers = [
+        {"precision": precision, "streams": n, "longwave_streams": n}
+        for n, precision in itertools.product((4, 2), ("double", "single"))
+    ]
+    fused = [
+        {"optics": optics, "solver": one, "outputs": {}} for optics in gases for one in solvers
+    ]
+    # The adding solver has kernels for two streams, for four, and for more.
+    adding = [{"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (8, 4, 2)]
+    return [
+        {"optics": _GREY, "stokes": _STOKES},
+        *fused[: len(solvers)],
+        *adding,
+        adding[0] | {"stokes": _STOKES},
+        {"optics": {"model": "spectrum"}},  # a long spectrum has kernels of its own
+        *({"optics": optics} for optics in gases),
+        *fused[len(solvers) :],
+    ]
+
+
+def _solve(case: dict[str, Any]) -> None:
+    request = Request(**_COLUMN | case)
+    run(request, "solve")
+    if "outputs" not in case:  # the fused kernel serves `solve` alone
+        run(request, "equilibrium")
+
+
+def _loads(case: dict[str, Any]) -> bool:
+    """Whether all the kernels of this case are compiled already."""
+
+    def refuse(_: Signature) -> NoReturn:
+        raise _NotCompiledError
+
+    try:
+        with around_compiling(refuse):
+            _solve(case)
+    except _NotCompiledError:
+        return False
+    return True

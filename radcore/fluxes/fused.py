@@ -1,6 +1,8 @@
 """The host's call: the fluxes for `gases` at 2 or 4 streams, from the fused kernel."""
 
-from typing import cast
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from radcore.optics.gases.k_distribution import KDistribution
 from radcore.optics.gases.model import GasesColumns
 from radcore.optics.sources import boundaries, surface_slope
 from radcore.schema.plan import Domain
+from radcore.simd.compiler import Signature, around_compiling
+from radcore.simd.workers import in_workers, usable_processes
 from radcore.transport.adding.state import DIRECT, DOWN, UP
 from radcore.transport.problem import Clouds
 
@@ -51,14 +55,28 @@ def _solve(
     slope = surface
     if is_longwave and len(sums.extra):
         slope = surface_slope(columns, table, temperatures, fractions)
-    any_out_of_range = KERNELS[domain, streams](
-        adding_for(columns.plan, domain).angles(is_longwave),
-        given,
-        Boundaries(surface, slope, sources.cos_zenith, sources.beam),
-        sums,
-    )
+    with around_compiling(partial(_with_longwave, columns.plan.streams, domain)):
+        any_out_of_range = KERNELS[domain, streams](
+            adding_for(columns.plan, domain).angles(is_longwave),
+            given,
+            Boundaries(surface, slope, sources.cos_zenith, sources.beam),
+            sums,
+        )
     optics.check_ranges(domain, temperatures, given.air, any_out_of_range)
     return sums
+
+
+def _with_longwave(
+    streams: dict[Domain, int], domain: Domain, signature: Signature
+) -> AbstractContextManager[None]:
+    """While the shortwave kernel compiles, another core does the longwave one for the same types."""
+    is_next = domain == "shortwave" and "longwave" in streams
+    tasks = [partial(_compile_longwave, streams["longwave"], signature)] if is_next else []
+    return in_workers(tasks, usable_processes() - 1)
+
+
+def _compile_longwave(streams: int, signature: Signature) -> None:
+    cast(Any, KERNELS["longwave", streams]).compile(signature)
 
 
 def _empty_sums(domain: Domain, columns: Columns, table: KDistribution) -> Sums:

@@ -1,15 +1,13 @@
 """The ways in which this project compiles a function."""
 
-import copy
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 
 from radcore.simd.cache import KernelCache
+from radcore.simd.compiler import KernelCompiler, PartCompiler
 from radcore.simd.dependencies import extend
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,38 +20,14 @@ any_bool = cast(Callable[[bool], bool], np.bool_)
 any_index = cast(Callable[[int], int], np.uint64)
 
 
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Holds a part of a kernel. Only the kernel needs machine code, so none is made for the part.
-
-    Numba would make it again for every function between the part and the kernel.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        codegen = copy.copy(self._codegen)
-        codegen.set_env = lambda *_: None  # it would write into the machine code's data
-        return codegen
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
-
-
-class _PartCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-_PART: dict[str, Any] = {"error_model": "numpy", "pipeline_class": _PartCompiler}
+_PART: dict[str, Any] = {"error_model": "numpy", "pipeline_class": PartCompiler}
 
 
 def kernel(function: Function) -> Function:
     """An entry point: called from Python, releases the GIL, cached on disk."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(
+        nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=KernelCompiler
+    )(function)
     dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
