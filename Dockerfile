@@ -12,7 +12,7 @@ RUN radcore tables fetch $TABLE_SETS
 
 # After the tables, without which the gas kernels would be left out.
 ENV IMAGE_KERNELS=/opt/radcore/kernels
-RUN NUMBA_CACHE_DIR=$IMAGE_KERNELS python -c "from radcore.warmup import compile_kernels; compile_kernels()"
+RUN NUMBA_CACHE_DIR=$IMAGE_KERNELS radcore compile
 
 # A checkout may have CRLF line ends, or files that only their owner can read.
 RUN tr -d '\r' < /src/deploy/with-kernels.sh > /opt/radcore/with-kernels.sh \

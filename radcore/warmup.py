@@ -75,9 +75,7 @@ def _cases() -> list[dict[str, Any]]:
         {"precision": precision, "streams": n, "longwave_streams": n}
         for n, precision in itertools.product((4, 2), ("double", "single"))
     ]
-    fused = [
-        {"optics": optics, "solver": one, "outputs": {}} for optics in gases for one in solvers
-    ]
+    fused = [{"optics": each, "solver": one, "outputs": {}} for each in gases for one in solvers]
     # The adding solver has kernels for two streams, for four, and for more.
     adding = [{"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (8, 4, 2)]
     return [

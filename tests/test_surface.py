@@ -204,6 +204,7 @@ def test_commands_and_options():
         "equilibrium": for_files,
         "serve": {"--host", "--port"},
         "demo": set(),
+        "compile": set(),
         "tables": set(),
     }
     assert commands["tables"].commands.keys() == {"fetch"}

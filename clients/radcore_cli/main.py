@@ -17,7 +17,7 @@ from radcore.schema.plan import Call
 from radcore.wire import json_codec
 from radcore_cli import files, options
 from radcore_cli.failures import ExitCode, fail, tell, without_tracebacks
-from radcore_cli.running import FIRST_RUN, Run, solver
+from radcore_cli.running import Run, solver
 from radcore_cli.table import print_result
 
 app = typer.Typer(
@@ -29,9 +29,9 @@ app = typer.Typer(
 tables_app = typer.Typer(no_args_is_help=True, help="The tables that the gases optics need.")
 app.add_typer(tables_app, name="tables")
 
-_IDEALISED = (
-    "This column is idealised: a weak sun, over a surface of fixed temperature. Only the air is in "
-    "balance, so the net flux is constant but not 0."
+_NO_TABLES = (
+    "The kernels are compiled, except those for real gases, which need tables. "
+    "Run `radcore tables fetch`, and then this command again."
 )
 
 
@@ -158,19 +158,23 @@ def serve(
 
 @app.command()
 def demo() -> None:
-    """Start a service, solve the paper's column on it, print the profile and stop."""
+    """Start a service, solve the paper's column and a real atmosphere on it, and stop."""
     with without_tracebacks():
-        from radcore.presets import paper_column
-        from radcore_service.server import temporary_service
+        from radcore_cli.demo import show_demo
 
-        request = Request(**paper_column())
-        with temporary_service() as url:
-            tell(f"Finding the equilibrium of the paper's column on {url}\n{FIRST_RUN}")
-            with solver("equilibrium", [url], None, progress=True) as solve:
-                result = solve(request)
-    print_result(request, result)
-    tell(_IDEALISED)
-    _finish(result.warnings, bool(result.converged))
+        results = show_demo()
+    _finish([text for each in results for text in each.warnings], all(r.converged for r in results))
+
+
+@app.command("compile")
+def compile_ahead() -> None:
+    """Compile every kernel ahead of use, on all cores."""
+    with without_tracebacks():
+        from radcore.warmup import compile_kernels
+
+        compile_kernels(progress=True)
+        has_tables = bool(downloads.available_tables())
+    tell("The kernels are compiled." if has_tables else _NO_TABLES)
 
 
 @tables_app.command()

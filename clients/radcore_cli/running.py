@@ -23,7 +23,6 @@ from radcore.schema.unit_findings import explain, request_and_findings
 from radcore_cli.failures import ExitCode, fail
 from radcore_client import Client
 
-FIRST_RUN = "The first run compiles the kernels, which may take a few minutes."
 # Of a block: values of one input variable, and values of the result. They bound the memory.
 _MOST_INPUTS, _MOST_OUTPUTS = 400_000, 8_000_000
 _MOST_SECONDS = 20.0  # of one core, so that progress shows
@@ -47,7 +46,7 @@ def solver(
             yield getattr(stack.enter_context(_client(urls, progress=progress)), call)
         else:
             if progress:
-                stack.enter_context(Console(stderr=True).status(f"Solving. {FIRST_RUN}"))
+                stack.enter_context(Console(stderr=True).status("Solving"))
             yield getattr(radcore, call)
 
 

@@ -56,7 +56,7 @@ def print_result(request: Request, result: Result, grid: Grid | None = None) -> 
         name = (
             f"Column {grid.name(column) if grid else column}" if np.ndim(result.converged) else ""
         )
-        console.print(f"{name}\n" * bool(name) + _summary(request, result, column))
+        console.print(f"{name}\n" * bool(name) + summary(request, result, column))
         levels = _profiles(request.atmosphere, _COORDINATES, column)
         levels |= _profiles(result, _LEVELS, column)
         for axis, profiles in (("level", levels), ("layer", _profiles(result, _LAYERS, column))):
@@ -82,13 +82,13 @@ def _profiles(source: object, headings: dict[str, Heading], column: int) -> dict
 
 
 def _table(axis: str, profiles: dict[Heading, Floats]) -> Table:
-    table = _empty_table(axis, *(f"{heading.title}\n{heading.unit}" for heading in profiles))
+    table = empty_table(axis, *(f"{heading.title}\n{heading.unit}" for heading in profiles))
     for index, row in enumerate(zip(*profiles.values(), strict=True)):
         table.add_row(str(index), *(format(x, heading.style) for heading, x in zip(profiles, row)))
     return table
 
 
-def _summary(request: Request, result: Result, column: int) -> str:
+def summary(request: Request, result: Result, column: int) -> str:
     """The fluxes at the top and the surface. The top is that of any added air."""
     is_flipped = layout_of(request).surface_first
     fluxes = {
@@ -129,7 +129,7 @@ def _stokes_table(stokes: Stokes, unit: str, column: int) -> Table:
     }
     # A service of 0.1.0 gives no V.
     given = {name: part for name in "IQUV" if (part := getattr(stokes, name)) is not None}
-    table = _empty_table(*axes, *(f"{name}\n{unit}" for name in given))
+    table = empty_table(*axes, *(f"{name}\n{unit}" for name in given))
     fields = [(part[column] if part.ndim > 4 else part).flat for part in given.values()]
     for place, *values in islice(zip(product(*axes.values()), *fields), _MOST_RADIANCES):
         table.add_row(*map(str, place), *(format(value, "z.6g") for value in values))
@@ -144,7 +144,7 @@ def _spectral_axis(stokes: Stokes) -> dict[str, Any]:
     return {"wavelength\num": ["all"] if stokes.wavelength_um is None else stokes.wavelength_um}
 
 
-def _empty_table(*titles: str) -> Table:
+def empty_table(*titles: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for title in titles:
         table.add_column(title, justify="right")

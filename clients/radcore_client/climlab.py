@@ -45,6 +45,9 @@ def _keywords_of(process: Any) -> set[str]:
 
 # `**model.param` passes on those of other processes. As for RRTMG, they change nothing.
 _KEYWORDS = _keywords_of(Process)
+# Those that a user may well expect to act, with the input that does.
+_INSTEAD = {"CO2": 'absorber_vmr["CO2"]', "albedo_sfc": "albedo", "emissivity_sfc": "emissivity"}
+_INSTEAD |= dict.fromkeys(("absorptivity", "eps", "tau"), "absorber_vmr")
 _LW_OPTIONS, _SW_OPTIONS = _defaults(RRTMG_LW), _defaults(RRTMG_SW)
 _OPTIONS = _defaults(RRTMG) | {"return_spectral_olr": False}
 _INPUTS = {
@@ -65,12 +68,13 @@ class _Adapter:
     """What the three share. It comes before climlab's classes, whose attributes it uses."""
 
     _options: ClassVar[dict[str, Any]]
-    _choices = rrtmg_inputs.choices(None, None, None)  # for a pickle from before these existed
+    _choices = rrtmg_inputs.choices(None, None, None)  # for a pickle of 0.1.0
     state: Any
     domains: Any
     Tatm: Any
     Ts: Any
     add_input: Any
+    _solver: LoopSolver
 
     def __init__(
         self,
@@ -93,6 +97,8 @@ class _Adapter:
             self.add_input(name, value)
         self._solver = LoopSolver(url)
         self._choices = rrtmg_inputs.choices(tables, solver, above_top)
+        for name in sorted(keywords.keys() & _INSTEAD):
+            self._solver.warn_once(f"{name} has no effect, as in RRTMG. Set {_INSTEAD[name]}.")
         self._set_up()
 
     def _set_up(self) -> None:
@@ -116,7 +122,7 @@ class _Adapter:
         return _spread(name, own, self.Ts.shape).ravel()
 
 
-class _Sunlit(_Adapter):
+class _Insolation(_Adapter):
     """climlab turns `insolation` into a factor once, when it is set, and so loses a shared array.
 
     Here whichever of the two was set last is kept, and the other follows it.
@@ -126,18 +132,25 @@ class _Sunlit(_Adapter):
     coszen: Any
     _insolation: Any
     _S0_of_insolation: Any
+    _first_insolation: Any = np.nan  # a pickle of 0.1.0 has none
 
     @property
     def insolation(self) -> Any:
         if self._insolation is None:
             return self.S0 * self.irradiance_factor * self.coszen
-        if np.array_equal(self.S0, self._S0_of_insolation):
+        if np.array_equal(self.S0, self._S0_of_insolation) or self._has_followed_S0():
             return self._insolation
         return self._insolation * (self.S0 / self._S0_of_insolation)
 
     @insolation.setter
     def insolation(self, value: Any) -> None:
         self._insolation, self._S0_of_insolation = value, np.array(self.S0)
+        self._first_insolation = np.array(value)
+
+    def _has_followed_S0(self) -> bool:
+        """Whether the owner of a shared array has scaled it by the new `S0` already."""
+        scaled = self._first_insolation * (self.S0 / self._S0_of_insolation)
+        return bool(np.allclose(self._insolation, scaled, rtol=1e-9, atol=0.0))
 
     @property
     def irradiance_factor(self) -> Any:
@@ -155,6 +168,12 @@ class _Sunlit(_Adapter):
         if self._insolation is None:
             return np.where(cosine > 0, surface("S0") * surface("irradiance_factor"), 0.0)
         insolation = surface("insolation")
+        is_scaled = self.insolation is not self._insolation
+        if is_scaled and not np.array_equal(self._insolation, self._first_insolation):
+            self._solver.warn_once(
+                "S0 has changed, and scales an insolation that another process sets. If that "
+                "process has the new S0 too, it acts twice: then change only that process."
+            )
         if np.any((insolation > 0) & (cosine <= 0)):
             refuse("insolation", "is above 0 where coszen is not; take both from the same sun")
         return np.divide(insolation, cosine, out=np.zeros(cosine.shape), where=cosine > 0)
@@ -177,10 +196,10 @@ class _OneDomain(_Adapter):
     def _set_up(self) -> None:
         self._flags()
         for name in self._aerosol_optics:  # as in RRTMG, so that one band can be set in place
-            if np.shape(value := getattr(self, name)) != self._shape_by_band:
-                setattr(
-                    self, name, _spread(name, np.asarray(value, float), self._shape_by_band).copy()
-                )
+            value = np.asarray(getattr(self, name), float)
+            by_band = _spread(name, value, self._shape_by_band)
+            if not value.ndim:  # an array may be shared, and so is kept
+                setattr(self, name, by_band.copy())
 
     @property
     def _shape_by_band(self) -> tuple[int, ...]:
@@ -338,6 +357,11 @@ class Longwave(_OneDomain, _Radiation_LW):  # type: ignore[misc]
         given, bands = np.asarray(self.emissivity), rrtmg_inputs.BANDS["longwave"]
         if given.shape[-1:] != (bands,):
             return self._at_surface("emissivity")
+        if given.shape == self.Ts.shape[:-1] and np.ptp(given):
+            self._solver.warn_once(
+                "emissivity is read as 16 bands, as in RRTMG. For 16 latitudes, give it the shape "
+                "(16, 1)."
+            )
         values = _spread("emissivity", given, (*self.Ts.shape[:-1], bands))
         return rrtmg_inputs.by_band(values.reshape(-1, bands), "longwave")
 
@@ -348,7 +372,7 @@ class Longwave(_OneDomain, _Radiation_LW):  # type: ignore[misc]
         return found
 
 
-class Shortwave(_OneDomain, _Sunlit, _Radiation_SW):  # type: ignore[misc]
+class Shortwave(_OneDomain, _Insolation, _Radiation_SW):  # type: ignore[misc]
     """A climlab process that takes the inputs of `RRTMG_SW` and gives its diagnostics.
 
     Args:
@@ -382,6 +406,8 @@ class Shortwave(_OneDomain, _Sunlit, _Radiation_SW):  # type: ignore[misc]
         if np.any(self.ecaer):
             self._solver.warn_once("ecaer is not zero, but cannot be used and is left out.")
         if self.dyofyr:  # as in RRTMG, it takes the place of irradiance_factor
+            if self._insolation is not None:
+                self._solver.warn_once("With dyofyr, insolation has no effect, as in RRTMG.")
             irradiance = surface("S0") * rrtmg_inputs.earth_sun_factor(self.dyofyr)
         else:
             irradiance = self._irradiance()
@@ -394,7 +420,7 @@ class Shortwave(_OneDomain, _Sunlit, _Radiation_SW):  # type: ignore[misc]
         }
 
 
-class Radiation(_Sunlit, _Radiation_SW, _Radiation_LW):  # type: ignore[misc]
+class Radiation(_Insolation, _Radiation_SW, _Radiation_LW):  # type: ignore[misc]
     """A climlab process that takes RRTMG's inputs and gives its diagnostics.
 
     Its subprocesses `LW` and `SW` do the work. An input that is set on it is passed on to them.

@@ -156,7 +156,7 @@ class Coupler:
         Raises:
             InputError: The state cannot be solved, or `time` is not on the host's steps.
         """
-        sections = _merged(self._settings, _checked_sections("state", state))
+        sections = _disjoint_union(self._settings, _checked_sections("state", state))
         last, time = self._reusable_at(sun.in_utc(time))
         if "optics" in sections:
             sections["optics"] = without_negative_water(sections["optics"], self._solver)
@@ -243,7 +243,7 @@ class Coupler:
     def _sunlit_cosine(self, start: datetime, now: sun.Sunlight) -> Floats:
         """The mean over the daylight of the coming interval; 0 if it has none."""
         if self._place is None:
-            return sunlight.through_dawn(now.cos_zenith, (self._every - 1) * self._time_step)
+            return sunlight.least_cos_zenith(now.cos_zenith, (self._every - 1) * self._time_step)
         # Summed over the host's own steps, so that no step sees a sun that the interval did not.
         cosine, sunlit = np.zeros(self._place.shape)
         for index in range(self._every):
@@ -366,14 +366,14 @@ def _checked_sections(name: str, sections: Mapping[str, Any]) -> dict[str, Any]:
     return dict(sections)
 
 
-def _merged(
+def _disjoint_union(
     settings: Mapping[str, Any], state: Mapping[str, Any], location: Location = ()
 ) -> dict[str, Any]:
     merged = {**settings, **state}
     for name in settings.keys() & state.keys():
         if not (isinstance(settings[name], Mapping) and isinstance(state[name], Mapping)):
             refuse((*location, name), "is in both the settings and the state; keep one")
-        merged[name] = _merged(settings[name], state[name], (*location, name))
+        merged[name] = _disjoint_union(settings[name], state[name], (*location, name))
     return merged
 
 

@@ -1,3 +1,3 @@
 """What every other folder may use: gases, numerical limits, units, settings and NetCDF."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -91,6 +91,12 @@ BACKGROUND = {"o2": 0.2095, "n2": 0.781}
 
 AIR_MOLAR_MASS = 0.02897  # kg/mol, of dry air: the value that the ecCKD tables were made with
 WATER_MOLAR_MASS = 1e-3 * GASES["h2o"].molar_mass
+EPSILON = WATER_MOLAR_MASS / AIR_MOLAR_MASS  # 0.622
+
+
+def moles_per_mass(gas: str) -> float:
+    """The factor from a gas's mass ratio to its mole fraction."""
+    return 1e3 * AIR_MOLAR_MASS / GASES[gas].molar_mass
 
 
 def vapour_mole_fraction(specific_humidity: Floats) -> Floats:

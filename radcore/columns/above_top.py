@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, WATER_MOLAR_MASS
+from radcore.base.gases import EPSILON
 from radcore.base.numerics import Flags, Floats, Integers
 from radcore.columns import added_air
 from radcore.columns.batch import VERTICAL_AXES, Fields
@@ -141,7 +141,7 @@ class ExtendedColumns(Columns):
             case "o3":
                 return added_air.added_ozone(top, pressure) * _is_present(own)
             case "h2o" | "specific_humidity":
-                to_moles = 1.0 if name == "h2o" else AIR_MOLAR_MASS / WATER_MOLAR_MASS
+                to_moles = 1.0 if name == "h2o" else 1.0 / EPSILON
                 vapour = added_air.added_vapour(top * to_moles, pressure)
                 return vapour / to_moles * _is_present(own)
         return own[:, :1]

@@ -69,7 +69,7 @@ def _solve(
 def _with_longwave(
     streams: dict[Domain, int], domain: Domain, signature: Signature
 ) -> AbstractContextManager[None]:
-    """While the shortwave kernel compiles, another core does the longwave one for the same types."""
+    """While the shortwave kernel compiles, another core compiles the longwave one."""
     is_next = domain == "shortwave" and "longwave" in streams
     tasks = [partial(_compile_longwave, streams["longwave"], signature)] if is_next else []
     return in_workers(tasks, usable_processes() - 1)

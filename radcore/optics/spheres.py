@@ -13,7 +13,7 @@ from scipy.special import roots_legendre
 
 from radcore.base.numerics import Floats
 from radcore.errors import refuse
-from radcore.transport.doubling.wigner import wigner_d
+from radcore.transport.wigner import wigner_d
 
 try:
     import miepython

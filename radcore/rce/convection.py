@@ -15,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.constants import gas_constant
 
-from radcore.base.gases import AIR_MOLAR_MASS, WATER_MOLAR_MASS, saturation_pressure
+from radcore.base.gases import AIR_MOLAR_MASS, EPSILON, saturation_pressure
 from radcore.base.numerics import TINY, Flags, Floats, Integers
 from radcore.columns.chunk import Columns
 from radcore.rce.balance import LAYERS, LEVELS, SURFACE
@@ -23,7 +23,6 @@ from radcore.rce.humidity import MOST_VAPOUR
 from radcore.simd.jit import kernel
 
 DRY_GAS_CONSTANT = gas_constant / AIR_MOLAR_MASS  # J/kg/K
-_EPSILON = WATER_MOLAR_MASS / AIR_MOLAR_MASS
 _LATENT_HEAT = 2.501e6  # J/kg
 _LONGEST_ASCENT = 12.0  # in log pressure; only the step to a top at 0 Pa is longer
 _MOIST_STEPS = 2  # Runge-Kutta steps from one node to the next
@@ -146,7 +145,7 @@ def _moist_lapse(log_kelvin: Floats, log_pressure: Floats, cp: float) -> Floats:
     """
     kelvin = np.exp(log_kelvin)
     vapour = np.minimum(saturation_pressure(kelvin) * np.exp(-log_pressure), MOST_VAPOUR)
-    latent = _LATENT_HEAT * _EPSILON * vapour / ((1.0 - vapour) * kelvin)
-    clapeyron = _LATENT_HEAT * _EPSILON / (DRY_GAS_CONSTANT * kelvin)
+    latent = _LATENT_HEAT * EPSILON * vapour / ((1.0 - vapour) * kelvin)
+    clapeyron = _LATENT_HEAT * EPSILON / (DRY_GAS_CONSTANT * kelvin)
     slope: Floats = (DRY_GAS_CONSTANT + latent) / (cp + latent * clapeyron)
     return slope

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, WATER_MOLAR_MASS, saturation_pressure
+from radcore.base.gases import EPSILON, saturation_pressure
 from radcore.base.numerics import TINY
 from radcore.errors import InputError, Location, dotted
 from radcore.schema.doubts import ATTACHED, Doubt, doubt_of, without_doubt
@@ -121,7 +121,7 @@ def _is_too_dry(name: str, request: Request) -> bool:
     if name == "h2o":
         vapour = np.asarray(optics["mole_fractions"].h2o)
     else:
-        vapour = np.asarray(optics[name]) * AIR_MOLAR_MASS / WATER_MOLAR_MASS
+        vapour = np.asarray(optics[name]) / EPSILON
     if ((vapour > 0.0) & (vapour < _DRIEST)).any():
         return True
     if request.equilibrium.relative_humidity is not None:  # the vapour given is then only a floor

@@ -10,7 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 import radcore
-from radcore.presets import paper_column
+from radcore.presets import cloudy_atmosphere, paper_column
 from radcore_cli.main import app
 from tests.support.particles import SPHEROIDS
 from tests.support.serving import COMMAND, PATIENCE, assert_same_bits
@@ -134,15 +134,35 @@ def test_version():
     assert run("--version").stdout == f"radcore {radcore.__version__}\n"
 
 
-def test_the_demo_prints_the_papers_profile(tmp_path):
-    expected = radcore.equilibrium(paper_column()).level_temperature
+@pytest.mark.parametrize("has_tables", [True, False])
+def test_the_demo_fits_one_screen(tmp_path, has_tables):
+    offline = {"RADCORE_TABLES": str(tmp_path), "RADCORE_TABLES_URL": "http://127.0.0.1:1"}
     done = subprocess.run(
-        [*COMMAND, "demo"], cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE
+        [*COMMAND, "demo"],
+        cwd=tmp_path,
+        env=os.environ | {"no_proxy": "127.0.0.1"} | ({} if has_tables else offline),
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
     )
     assert done.returncode == 0, done.stderr
     assert "http://127.0.0.1:" in done.stderr
-    printed = [float(row[2]) for row in rows_of(done.stdout)[:50]]
-    assert printed == pytest.approx(expected, abs=0.005)
+    lines = done.stdout.splitlines()
+    assert len(lines) <= 22
+    assert max(map(len, lines)) <= 80
+
+    direction = {"cos_polar": [0.5], "azimuth": [60], "wavelength_um": [0.5], "levels": [-1]}
+    paper = radcore.equilibrium(paper_column(), stokes=direction)
+    _, temperature, _, *stokes = map(float, rows_of(done.stdout)[0])
+    assert temperature == pytest.approx(paper.level_temperature[-1], abs=0.005)
+    assert stokes == pytest.approx([getattr(paper.stokes, s).item() for s in "IQU"], abs=1e-4)
+    outgoing = f"{radcore.solve(cloudy_atmosphere()).flux_up_lw[0]:.2f} W/m2"
+    assert (outgoing if has_tables else "radcore tables fetch") in done.stdout
+
+
+def test_compile_says_what_it_left_out(tmp_path, service_url):
+    assert run("compile").stderr == "The kernels are compiled.\n"
+    assert "radcore tables fetch" in run("compile", RADCORE_TABLES=str(tmp_path)).stderr
 
 
 def test_the_table_shows_stokes_fields(saved, column):

@@ -230,7 +230,9 @@ def test_a_seasonal_latitude_model_runs_with_another_models_parameters():
     model.param |= climlab.RadiativeConvectiveModel().param | climlab.EBM_seasonal().param
     model.param["timestep"] = DAY
     sun = climlab.radiation.DailyInsolation(domains=state.Ts.domain, timestep=DAY)
-    radiation = radiation_for(state, insolation=sun.insolation, coszen=sun.coszen, **model.param)
+    inputs = {"insolation": sun.insolation, "coszen": sun.coszen, **model.param}
+    with pytest.warns(UserWarning, match="albedo_sfc has no effect, as in RRTMG. Set albedo"):
+        radiation = radiation_for(state, **inputs)
     model.add_subprocess("Sun", sun)
     model.add_subprocess("Radiation", radiation)
     model.integrate_days(20, verbose=False)
@@ -263,7 +265,8 @@ def test_a_new_solar_constant_acts_after_an_insolation_and_so_does_the_day():
     radiation.compute()
     assert_allclose([radiation.insolation, radiation.SW_flux_down[0]], 330.0, 1e-9)
     radiation.dyofyr = 3
-    radiation.compute()
+    with pytest.warns(UserWarning, match="insolation has no effect"):
+        radiation.compute()
     assert radiation.SW_flux_down[0] == pytest.approx(1100.0 * 0.25 * 1.035, rel=1e-3)
 
 
@@ -332,3 +335,31 @@ def test_rrtmgps_tables_take_the_hosts_further_gases(gas, amount):
     usual.compute()
     changed.compute()  # any warning here is an error
     assert changed.OLR < usual.OLR - 1e-3
+
+
+def test_a_solar_constant_that_is_changed_in_a_shared_sun_too_acts_once():
+    shared = np.array([300.0])
+    radiation = radiation_for(insolation=shared, S0=1000.0)
+    shared *= 1.1
+    radiation.S0 = 1100.0
+    radiation.compute()
+    assert radiation.SW_flux_down[0] == pytest.approx(330.0)
+    shared *= 0.5  # a later season, which says nothing of its solar constant
+    with pytest.warns(UserWarning, match="acts twice"):
+        radiation.compute()
+
+
+def test_a_shared_aerosol_profile_is_read_at_every_step():
+    depth = np.zeros(20)
+    radiation = radiation_for(iaer=10, tauaer_sw=depth)
+    radiation.compute()
+    clean = radiation.SW_flux_down[-1].item()
+    depth[:] = 0.05
+    radiation.compute()
+    assert radiation.SW_flux_down[-1] < 0.5 * clean
+
+
+def test_sixteen_emissivities_on_sixteen_latitudes_are_warned_of():
+    state = climlab.column_state(num_lev=20, num_lat=16)
+    with pytest.warns(UserWarning, match="read as 16 bands"):
+        radiation_for(state, emissivity=np.linspace(0.9, 1.0, 16)).compute()

@@ -537,3 +537,63 @@ def test_an_equilibrium_keeps_a_datasets_relative_humidity():
         equilibrium={"relative_humidity": 0.4},
     )
     np.testing.assert_allclose(found.temperature, expected.temperature, atol=1e-6)
+
+
+def sounding_on_levels(temperatures, **variables):
+    pressure = ("plev", [1e4, 5e4, 8.5e4, 1e5], {"units": "Pa"})
+    variables = {"ta": ("plev", temperatures, {"units": "K"}), **variables}
+    return xarray.Dataset(variables | {"ps": ((), 9.9e4, {"units": "Pa"})}, {"plev": pressure})
+
+
+@pytest.mark.parametrize(("lowest", "expected"), [(250.0, 250.0), (np.nan, 257.35)])
+def test_only_a_missing_level_is_extrapolated_to_the_surface(read, lowest, expected):
+    request, _ = read(sounding_on_levels([210.0, 220.0, 250.0, lowest]), complete=True)
+    assert request.atmosphere.level_temperature.ravel()[-1] == pytest.approx(expected, abs=0.01)
+
+
+def test_a_humidity_without_a_unit_is_judged_over_the_whole_grid(read):
+    def with_humidity(values, **attributes):
+        rh = (("site", "plev"), values, attributes)
+        return sounding_on_levels([210.0, 220.0, 250.0, 270.0], rh=rh)
+
+    percent = [[1.0, 1.5, 1.0, 0.5], [5.0, 50.0, 60.0, 80.0]]
+    stated = radcore.solve_dataset(with_humidity(percent, units="%"), complete=True)
+    lazy = radcore.solve_dataset(with_humidity(percent).chunk(site=1), complete=True)
+    with warnings.catch_warnings(action="ignore"):
+        np.testing.assert_array_equal(lazy.flux_up_lw, stated.flux_up_lw)
+    with pytest.raises(InputError, match="too much for a fraction"):
+        read(with_humidity([[2.1, 0.5, 0.6, 0.8]]), complete=True)
+
+
+@pytest.mark.parametrize(("name", "unit"), [("time", "days since 2000-1-1"), ("lat", "degrees_N")])
+def test_files_that_were_cut_at_other_places_are_not_joined(read, name, unit):
+    whole = sounding_on_levels([210.0, 220.0, 250.0, 270.0], hus=("plev", np.full(4, 1e-4)))
+    here, there = ({name: ((), value, {"units": unit})} for value in (0.0, 60.0))
+    air, vapour = whole.drop_vars("hus").assign_coords(here), whole[["hus"]]
+    request, _ = read(air, vapour.assign_coords(here), complete=True)
+    assert np.allclose(request.optics.specific_humidity[..., 0], 1e-4)
+    with pytest.raises(InputError, match=f"has another '{name}'"):
+        read(air, vapour.assign_coords(there), complete=True)
+
+
+def test_a_reference_pressure_in_hectopascal_needs_its_unit(read):
+    with pytest.raises(InputError, match="Is it in hPa"):
+        read(made_up.cam().assign(P0=1000.0), complete=True)
+
+
+def test_a_diagnosed_optical_depth_is_not_added_to_water_given_by_an_argument():
+    dataset = xarray.Dataset(
+        {
+            "pressure": ("level", [0.0, 5e4, 1e5]),
+            "temperature": ("layer", [230.0, 270.0]),
+            "cloud_fraction": ("layer", [0.0, 0.5]),
+            "lwp": ("layer", [0.0, 0.05]),
+        }
+    )
+    clouds = {"liquid_path": dataset.lwp, "liquid_radius": 1e-5}
+    sections = {"optics": {"model": "gases", "clouds": clouds}, "surface": {"temperature": 280.0}}
+    plain, diagnosed = (
+        radcore.solve_dataset(each, **sections)
+        for each in (dataset, dataset.assign(cloud_optical_depth=("layer", [0.0, 15.0])))
+    )
+    np.testing.assert_array_equal(diagnosed.flux_up_lw, plain.flux_up_lw)

@@ -85,3 +85,25 @@ def test_surface_first_is_the_mirror_image():
 def test_angstrom_exponent_is_refused_by_band():
     with pytest.raises(radcore.InputError, match=r"aerosols\[0\].angstrom_exponent"):
         radcore.solve(hazy(optical_depth=by_band(0.1, 0.1), angstrom_exponent=1.0))
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("edges", [(0.45, 0.6), (0.4, 0.65)])
+def test_a_band_without_particles_has_no_say_in_their_scattering(both_tables, precision, edges):
+    depth, none = HAZE["optical_depth"], np.zeros(LAYERS)
+    in_green = by_band(none, depth, none, edges=(0.45, 0.6))
+    ssa, g = (by_band(none, none + value, none, edges=edges) for value in (1.0, 0.7))
+    grey, banded = (
+        fluxes(
+            hazy(optical_depth=in_green, scattering_albedo=albedo, asymmetry=asymmetry)
+            | {"solver": {"precision": precision}}
+        )
+        for albedo, asymmetry in ((1.0, 0.7), (ssa, g))
+    )
+    np.testing.assert_allclose(banded, grey, 0, 1e-9 if precision == "double" else 1e-2)
+
+
+def test_a_cloud_without_a_single_scattering_albedo_is_warned_of_by_day():
+    request = real_air(clouds={"fraction": in_layers(0.5, 8), "optical_depth": 10.0})
+    assert any("Black cloud" in text for text in radcore.solve(request).warnings)
+    assert not any("Black" in text for text in radcore.solve(request | {"sun": None}).warnings)

@@ -52,7 +52,7 @@ def host_sunlight(sections: dict[str, Any]) -> sun.Sunlight:
     return sun.Sunlight(cosine, np.sign(cosine), values["distance"])
 
 
-def through_dawn(cosine: Floats, rest_of_interval: timedelta) -> Floats:
+def least_cos_zenith(cosine: Floats, rest_of_interval: timedelta) -> Floats:
     """The coupler cannot see the host's sun ahead, and a low or set one may be about to rise.
 
     So it solves for at least the mean cosine of an equatorial sunrise at the interval's start.

@@ -5,7 +5,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, BACKGROUND, GASES, MAIN_GASES, OTHER_GASES
+from radcore.base.gases import (
+    BACKGROUND,
+    GASES,
+    MAIN_GASES,
+    OTHER_GASES,
+    moles_per_mass,
+)
 from radcore.base.netcdf import Variable
 from radcore.base.numerics import Floats
 from radcore.errors import Location, quoted, refuse
@@ -224,7 +230,7 @@ def _split_hydrometeors(
 def _numbers(stored: Any) -> Floats:
     """With NaN for NetCDF's default fill value too."""
     values = np.asarray(stored, float)
-    return np.where(values > _FILL, np.nan, values) if values.max(initial=0.0) > _FILL else values
+    return np.where(is_fill, np.nan, values) if (is_fill := values > _FILL).any() else values
 
 
 def _with_doubt_at(sections: dict[str, Any], location: Location, doubt: Doubt) -> Any:
@@ -346,7 +352,7 @@ def _gases(file: _File, options: ReadOptions) -> dict[str, Any]:
         if gas == "h2o" and humidity is not None:
             continue
         if (by_mass := file.take("kg/kg", f"{gas}_mmr")) is not None:
-            fractions[gas] = by_mass * (1e3 * AIR_MOLAR_MASS / GASES[gas].molar_mass)
+            fractions[gas] = by_mass * moles_per_mass(gas)
             continue
         fractions[gas] = file.take("mol/mol", *(gas + end for end in _MOLE_FRACTION))
     return {"specific_humidity": humidity, "mole_fractions": _present(**fractions)}

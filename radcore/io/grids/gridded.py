@@ -119,7 +119,7 @@ def solve_gridded(
     vertical: dict[str, str],
 ) -> xarray.Dataset:
     """`vertical` gives the caller's dimension for "layer" and for "level"."""
-    rest, fields, dims, doubts, conversion = _arrangement(dataset, options, vertical)
+    rest, fields, dims, of_dataset, conversion = _arrangement(dataset, options, vertical)
     xarray.align(*(field.array for field in fields), join="exact", copy=False)
     sizes = {dim: size for field in fields for dim, size in field.horizontal.items()}
     locations, labels = [each.location for each in fields], tuple(each.label for each in fields)
@@ -151,8 +151,8 @@ def solve_gridded(
             if name not in answer.variables and is_shared:
                 answer.coords[name] = coordinate.variable
     if conversion is not None:
-        answer.attrs["inputs"] = "\n".join(map(str, conversion.taken))
-    return answer.assign_attrs(warning_attributes([vars(each) for each in findings + doubts]))
+        answer.attrs["inputs"] = "\n".join(conversion.descriptions)
+    return answer.assign_attrs(warning_attributes([vars(each) for each in findings + of_dataset]))
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ def gridded_fields(
     _check_dimensions(fields, vertical)
     # A name survives arithmetic, so it only shows that a variable was not overlooked.
     seen = {value.name for _, value in _leaves(given) if isinstance(value, xarray.DataArray)}
-    seen.update(_taken_by_name(dataset, model))
+    seen.update(_taken_by_name(dataset, given, model))
     return request, fields, [str(name) for name in dataset.data_vars if name not in seen]
 
 
@@ -75,10 +75,14 @@ def _optics_model(sections: Mapping[str, Any]) -> str:
     return model
 
 
-def _taken_by_name(dataset: xarray.Dataset, model: str) -> dict[str, tuple[str, ...]]:
+def _taken_by_name(
+    dataset: xarray.Dataset, sections: Mapping[str, Any], model: str
+) -> dict[str, tuple[str, ...]]:
     """Beside water paths, cloud optics are a model's diagnostics of them, and not more cloud."""
     homes = {n: home for n, home in _variable_names(model).items() if n in dataset.variables}
     of_clouds = {home[-1] for home in homes.values() if home[1] == "clouds"}
+    given = (place for place, value in _leaves(sections) if value is not None)
+    of_clouds |= {str(place[-1]) for place in given if place[:2] == ("optics", "clouds")}
     if "fraction" in of_clouds and of_clouds.isdisjoint({"liquid_path", "ice_path"}):
         return homes
     return {name: home for name, home in homes.items() if not _is_cloud_optics(home)}
@@ -90,7 +94,7 @@ def _is_cloud_optics(path: tuple[str, ...]) -> bool:
 
 def _laid_over(dataset: xarray.Dataset, sections: Mapping[str, Any], model: str) -> dict[str, Any]:
     """The variables that have a field's name, overridden by `sections`."""
-    homes = _taken_by_name(dataset, model)
+    homes = _taken_by_name(dataset, sections, model)
     arrays = {home: dataset[name] for name, home in homes.items()}
     own: dict[str, Any] = {}
     for home, array in arrays.items():

@@ -18,6 +18,7 @@ from radcore.errors import quoted
 from radcore.io.text import refuse_file
 
 _DAMAGED = "it is not a NetCDF file, or is damaged or cut short"
+_PLACE = {"lat", "latitude", "lon", "longitude"}
 _CHUNK_CACHE = 2**22  # bytes for each variable. The library's default is 16 times that.
 _SLAB_BYTES = 150e6  # read at once, so that a compressed chunk is not unpacked many times
 
@@ -69,15 +70,17 @@ def _together(
     coordinates, repeated = set[Hashable](), set[Hashable]()
     sizes: dict[Hashable, int] = {}
     for dataset, path in zip(datasets, paths):
-        for dim, size in dataset.sizes.items():
-            is_shared = dim in variables and dim in dataset.variables
-            if sizes.setdefault(dim, size) != size or (
-                is_shared and not _is_same(variables[dim], dataset.variables[dim])
-            ):
-                refuse_file(
-                    f"{quoted(path.name)} has another {quoted(dim)} than the files before it. "
-                    "Several files must describe one state, on the same grid at the same times"
-                )
+        differing = [dim for dim, n in dataset.sizes.items() if sizes.setdefault(dim, n) != n]
+        differing += [
+            name
+            for name in _placing(dataset)
+            if name in variables and not _is_same(variables[name], dataset.variables[name])
+        ]
+        if differing:
+            refuse_file(
+                f"{quoted(path.name)} has another {quoted(differing[0])} than the files before it. "
+                "Several files must describe one state, on the same grid at the same times"
+            )
         repeated |= variables.keys() & dataset.data_vars.keys()
         variables = {**dataset.variables, **variables}
         coordinates |= {*dataset.coords}
@@ -85,14 +88,28 @@ def _together(
     return xarray.Dataset(data, {name: variables[name] for name in coordinates}), repeated
 
 
+def _placing(dataset: xarray.Dataset) -> list[Hashable]:
+    """The coordinates that say where and when the values hold, with or without a dimension."""
+    # A forecast from GRIB has its starting time as `time`.
+    names = _PLACE | {"valid_time" if "valid_time" in dataset.variables else "time"}
+    return [
+        name
+        for name, variable in dataset.variables.items()
+        if name in dataset.dims or names & {str(name).lower(), variable.attrs.get("standard_name")}
+    ]
+
+
 def _is_same(first: xarray.Variable, second: xarray.Variable) -> bool:
     """Up to the rounding of single precision, except for times."""
+    first, second = first.squeeze(), second.squeeze()
+    if first.shape != second.shape:
+        return False
     one, other = first.to_numpy(), second.to_numpy()
     if " since " in (unit := str(first.attrs.get("units", ""))):
         return bool(np.array_equal(_dates(first), _dates(second)))
     if one.dtype.kind not in "fiu" or other.dtype.kind not in "fiu":
         return bool(np.array_equal(one, other))
-    return unit == str(second.attrs.get("units", "")) and np.allclose(one, other, 1e-6, 1e-6)
+    return unit == str(second.attrs.get("units", "")) and np.allclose(one, other, 1e-6, 1e-6, True)
 
 
 def _dates(times: xarray.Variable) -> Any:

@@ -12,8 +12,9 @@ from radcore.base.units import stated_ratio_of
 from radcore.errors import quoted
 from radcore.io.grids import vertical
 from radcore.io.grids.levels import Levels
+from radcore.io.grids.netcdf_files import blocks, read
 from radcore.io.options import ReadOptions
-from radcore.io.profiles.amounts import OVER_ICE, OVER_MIXTURE, PER_DRY_AIR
+from radcore.io.profiles.amounts import OVER_ICE, OVER_MIXTURE, PER_DRY_AIR, humidity_unit
 from radcore.io.profiles.choice import refuse_if_lacking, usable
 from radcore.io.profiles.conversions import Conversion
 from radcore.io.profiles.names import (
@@ -28,6 +29,7 @@ _RFMIP_NAMES = ({"pres_level", "pres_layer"}, {"p_lev", "p_lay"})  # their amoun
 _HUMIDITY_PHASES = {"r": OVER_MIXTURE, "hur": OVER_ICE, "relhum": OVER_MIXTURE}
 # Beyond these, a value is a fill value even if the file does not say so.
 _LOWEST, _HIGHEST, _HIGHEST_DENSITY = -900.0, 1e19, 1e30
+_MOST_AT_ONCE = 5e6  # values
 
 
 class Survey(NamedTuple):
@@ -68,6 +70,7 @@ def survey(dataset: xarray.Dataset, options: ReadOptions, named: Iterable[Hashab
     refuse_if_lacking(lacking, finder.found, options)
     finder.refuse_unreadable()
     variables = {key: finder.variable(taken) for key, taken in finder.found.items()}
+    # The air's temperature sets the order of the dimensions.
     in_order = sorted(variables, key=lambda key: not key.endswith("temperature") or "surf" in key)
     sizes = {dim: size for key in in_order for dim, size in variables[key].sizes.items()}
     horizontal = {dim: size for dim, size in sizes.items() if dim not in finder.dims.values()}
@@ -101,6 +104,9 @@ def _annotated(finder: Levels) -> Iterator[Taken]:
             note = PER_DRY_AIR
         elif taken.quantity == "relative_humidity":
             note = _HUMIDITY_PHASES.get(plain(taken.name), "over liquid water")
+            if not taken.unit:
+                taken = taken._replace(unit=humidity_unit(taken, _highest(finder, taken)))
+                note += ", its unit judged from its values"
         elif finder.hybrid and taken.quantity.endswith("surface_pressure"):
             note = f"for hybrid levels from {' and '.join(map(quoted, finder.hybrid.names[:2]))}"
         is_unsure = plain(taken.name) == "h2o" and not stated_ratio_of(taken.unit)
@@ -114,6 +120,13 @@ def _annotated(finder: Levels) -> Iterator[Taken]:
                 about_request("suspect_unit", "optics.specific_humidity", message)
             )
         yield taken._replace(note=note)
+
+
+def _highest(finder: Levels, taken: Taken) -> float:
+    """Over the whole grid, a block at a time."""
+    variable = finder.variable(taken)
+    parts = (numbers(read(variable[at]), taken) for at in blocks(variable.shape, _MOST_AT_ONCE))
+    return float(max(np.nanmax(part, initial=0.0) for part in parts))
 
 
 def _unused(finder: Levels) -> list[str]:

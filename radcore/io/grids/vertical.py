@@ -147,7 +147,12 @@ def _in_pascal(
     values: Floats = _one_set(dataset[name]).to_numpy().astype(float)
     if "p0" not in terms and ("ap" in terms or np.abs(values).max(initial=0.0) > 1.0):
         return values
-    return values * (_USUAL_P0 if reference is None else _pascal(dataset[reference]).ravel()[0])
+    if reference is None:
+        return values * _USUAL_P0
+    p0 = float(_pascal(dataset[reference]).ravel()[0])
+    if not dataset[reference].attrs.get("units") and 0.5 < 100.0 * p0 / _USUAL_P0 < 2.0:
+        refuse_file(f"{quoted(reference)} is {p0:g} and has no unit. Is it in hPa? Give it a unit")
+    return values * p0
 
 
 def _fitted(

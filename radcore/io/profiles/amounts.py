@@ -4,10 +4,10 @@ import numpy as np
 from scipy.constants import Boltzmann
 
 from radcore.base.gases import (
-    AIR_MOLAR_MASS,
+    EPSILON,
     GASES,
-    WATER_MOLAR_MASS,
     ice_saturation_pressure,
+    moles_per_mass,
     saturation_pressure,
 )
 from radcore.base.numerics import Floats
@@ -22,14 +22,24 @@ OVER_MIXTURE = "over ice below -23 C and a mixture up to 0 C"
 PER_DRY_AIR = "per mole of dry air"
 
 _FREEZING, _ALL_ICE = 273.16, 250.16  # K
-_EPSILON = WATER_MOLAR_MASS / AIR_MOLAR_MASS
 # How far below 0 packing, or a model's own transport, may leave an amount. Other gases have a
 # thousandth of the most that they may be.
 _UNDERSHOOT = {"specific_humidity": 1e-4, "mixing_ratio": 1e-4, "h2o": 1e-4, "co2": 1e-6}
 _UNDERSHOOT |= {"liquid_water": 1e-5, "ice_water": 1e-5, "cloud_fraction": 0.01}
 _UNDERSHOOT |= {"relative_humidity": 0.15}
 MOST_HUMIDITY = 2.0  # air can be supersaturated over ice, but not twice
+_LEAST_PERCENT = 10.0  # even a desert's column is this humid somewhere
 _COARSE_MIXING_RATIO = 1e-4  # soundings print it to 1e-5, so below this the dew point says more
+
+
+def humidity_unit(taken: Taken, highest: float) -> str:
+    """Of a relative humidity that states none, from the highest value in the whole file."""
+    if MOST_HUMIDITY < highest < _LEAST_PERCENT:
+        refuse_file(
+            f"{quoted(taken.name)} has no unit and reaches {highest:g}, which is too much for a "
+            "fraction and too little for percent. Give it a unit"
+        )
+    return "%" if highest > MOST_HUMIDITY else "1"
 
 
 def convert_amounts(taken: tuple[Taken, ...], values: dict[str, Floats]) -> None:
@@ -38,8 +48,7 @@ def convert_amounts(taken: tuple[Taken, ...], values: dict[str, Floats]) -> None
     gases = [each for key, each in by_key.items() if key in GASES]
     for gas in gases:
         if gas.wanted == "kg/kg":
-            ratio = 1e3 * AIR_MOLAR_MASS / GASES[gas.key].molar_mass
-            values[gas.key] = values[gas.key] * ratio
+            values[gas.key] = values[gas.key] * moles_per_mass(gas.key)
         elif gas.wanted == "m-3":
             values[gas.key] = values[gas.key] / _number_density(values, values[gas.key])
     forms = [by_key[key] for key in HUMIDITIES if key in by_key]
@@ -49,7 +58,7 @@ def convert_amounts(taken: tuple[Taken, ...], values: dict[str, Floats]) -> None
             del values[each.key]
         values["specific_humidity"] = _first_known(forms, humidities)
     if dry := [gas.key for gas in gases if gas.note == PER_DRY_AIR]:
-        vapour = values.get("h2o", values.get("specific_humidity", np.zeros((1, 1))) / _EPSILON)
+        vapour = values.get("h2o", values.get("specific_humidity", np.zeros((1, 1))) / EPSILON)
         dry_share = 1.0 / (1.0 + vapour) if "h2o" in dry else 1.0 - vapour
         for key in dry:
             share = dry_share if values[key].shape[1] == 1 else _like(values[key], dry_share)
@@ -135,7 +144,7 @@ def _specific_humidity(taken: Taken, values: dict[str, Floats]) -> Floats:
     if taken.key != "h2o":
         pressure = _air("pressure", values, given)
         vapour = np.minimum(vapour / np.where(pressure > 0.0, pressure, np.nan), 1.0)
-    return _EPSILON * vapour / (1.0 - (1.0 - _EPSILON) * vapour)
+    return EPSILON * vapour / (1.0 - (1.0 - EPSILON) * vapour)
 
 
 def _saturation(kelvin: Floats, phase: str) -> Floats:

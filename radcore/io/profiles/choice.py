@@ -24,7 +24,10 @@ def usable(
     has_water = any(key.endswith(("_path", "_water")) for key in clouds)
     if clouds and not has_water and options.given("optics", "clouds") is None:
         spare |= {*clouds}
-        message = "The file has clouds but not their water, so the sky is solved as clear."
+        message = (
+            "The file has clouds but not their water, so the sky is solved as clear. For clouds "
+            "that are known by their optical properties, set optics.clouds.optical_depth."
+        )
         notes.append(about_request("left_out", "optics.clouds", message))
     return {key: each for key, each in found.items() if key not in spare}, notes
 

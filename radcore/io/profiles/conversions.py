@@ -12,7 +12,7 @@ from radcore.base.numerics import Flags, Floats
 from radcore.base.units import to_si
 from radcore.errors import quoted, refuse
 from radcore.io.options import Contents, ReadOptions
-from radcore.io.profiles.amounts import MOST_HUMIDITY, check_limits, clipped, convert_amounts
+from radcore.io.profiles.amounts import check_limits, clipped, convert_amounts, humidity_unit
 from radcore.io.profiles.completion import USUAL_RADII, assumed, completed
 from radcore.io.profiles.gaps import MISSING_DATA, Closed, SurfaceLevel, close_gaps, layer_means
 from radcore.io.profiles.names import HUMIDITIES, MEANINGS, Taken
@@ -92,8 +92,9 @@ class Conversion:
                 values = values - to_si(np.zeros(1), taken.unit, taken.wanted)
             if values is not stored and not self.is_text:
                 findings += _doubts(taken, stored, values)
-        if quantity == "relative_humidity" and not taken.unit and (values > MOST_HUMIDITY).any():
-            values = 0.01 * values
+        elif quantity == "relative_humidity":  # of a table, which is one block
+            unit = humidity_unit(taken, np.nanmax(values, initial=0.0))
+            values = np.asarray(to_si(stored, unit, taken.wanted))
         if not self.is_text:
             values = clipped(taken, values, findings)
         check_limits(taken, values)

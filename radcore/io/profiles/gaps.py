@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from radcore.base.gases import AIR_MOLAR_MASS, GASES, WATER_MOLAR_MASS
+from radcore.base.gases import EPSILON, GASES
 from radcore.base.numerics import TINY, Flags, Floats, Integers
 from radcore.columns.standard import STRATOSPHERIC_VAPOUR, standard_amount
 from radcore.io.profiles.names import MEANINGS
@@ -69,7 +69,7 @@ def close_gaps(
     first, last = np.where(is_missing, 0, first), np.where(is_missing, 1, last)
     if surface is not None:
         findings += _surface_findings(profiles["pressure"], surface, last, levels)
-        profiles, last = _with_surface(profiles, surface, last), last + surface.adds_level
+        profiles, last = _with_surface(profiles, known, surface, last), last + surface.adds_level
         levels += surface.adds_level
     layers = np.arange(levels - 1)
     is_air = (layers >= first[:, None]) & (layers < last[:, None])
@@ -137,7 +137,7 @@ def _filled(key: str, given: dict[str, Floats], height: Floats, complete: bool) 
 
 def _above_the_data(key: str, highest: Floats, log_ratio: Floats, pressure: Floats) -> Floats:
     """`highest` is the last amount that is known, if any, and `log_ratio` is ln(p / its p)."""
-    gas, scale = (key, 1.0) if key in GASES else ("h2o", WATER_MOLAR_MASS / AIR_MOLAR_MASS)
+    gas, scale = (key, 1.0) if key in GASES else ("h2o", EPSILON)
     standard = scale * standard_amount(gas, pressure)
     if gas == "h2o":
         floor = np.minimum(highest, scale * STRATOSPHERIC_VAPOUR)
@@ -146,7 +146,7 @@ def _above_the_data(key: str, highest: Floats, log_ratio: Floats, pressure: Floa
 
 
 def _with_surface(
-    profiles: dict[str, Floats], surface: SurfaceLevel, last: Integers
+    profiles: dict[str, Floats], known: dict[str, Flags], surface: SurfaceLevel, last: Integers
 ) -> dict[str, Floats]:
     pressure, rows = profiles["pressure"], np.arange(len(last))
     if not surface.adds_level:
@@ -161,13 +161,13 @@ def _with_surface(
     for key, values in profiles.items():
         upper, lower = values[rows, last], values[rows, below]
         at_surface = upper + np.clip(np.nan_to_num(weight), 0.0, 1.0) * (lower - upper)
+        is_lowest = _last_true(known[key]) <= last  # no value below to interpolate to
         if key == "pressure":
             at_surface = surface.pressure
         elif key in ("specific_humidity", "h2o"):
-            # Equal values mean that there is no level below, or that it was masked.
-            at_surface = np.where(lower == upper, upper * ratio**_MOIST_EXPONENT, at_surface)
+            at_surface = np.where(is_lowest, upper * ratio**_MOIST_EXPONENT, at_surface)
         elif key == "temperature":
-            at_surface = np.where(lower == upper, upper * ratio**_LAPSE_EXPONENT, at_surface)
+            at_surface = np.where(is_lowest, upper * ratio**_LAPSE_EXPONENT, at_surface)
             if surface.air_temperature is not None:
                 near = surface.air_temperature
                 at_surface = np.where(np.isnan(near), at_surface, near)

@@ -200,6 +200,8 @@ class Taken(NamedTuple):
             what += f" {kinds[self.wanted]}"
         unit = f"in {quoted(self.unit)}" if self.unit else f"with no unit, so in {self.wanted}"
         unit = "as a fraction" if self.wanted == "1" and not self.unit else unit
+        if self.quantity == "relative_humidity" and not self.unit:
+            unit = "with no unit, so in percent unless all values are below 2"
         parts = [what + f" on {self.on}s" * bool(self.on), unit * bool(self.wanted), self.note]
         return f"{quoted(self.name)}: {', '.join(filter(None, parts))}"
 

@@ -8,6 +8,7 @@ import numpy as np
 from radcore.base.numerics import (
     LARGEST_OPTICAL_DEPTH,
     LARGEST_SINGLE_DEPTH,
+    TINY_BY_PRECISION,
     Floats,
     Integers,
     Reals,
@@ -20,7 +21,7 @@ from radcore.schema.plan import Domain
 from radcore.schema.quantity import ByBand, Values
 from radcore.simd.arrays import aligned_copy, as_lanes
 from radcore.simd.jit import any_index, inline, step
-from radcore.simd.lanes import Lanes, LanesArray, minimum, splat_like
+from radcore.simd.lanes import Lanes, LanesArray, by_precision, minimum, splat_like
 from radcore.transport.adding.moments import add_particles
 
 _REFERENCE_WAVENUMBER = 1e4 / 0.55  # 1/cm
@@ -35,7 +36,7 @@ class Aerosols(NamedTuple):
 
     values: Floats
     indexing: Integers  # (aerosol, field, 5): an `_Indexing` for each of `_FIELDS`
-    band_shares: Reals  # (band, g-point): concatenated over the fields that are by band
+    band_shares: Reals  # (band, g-point): concatenated over the aerosols that have bands
     angstrom: Reals  # (exponent, g-point): optical depth over that at 0.55 um
 
 
@@ -43,7 +44,7 @@ class _Indexing(NamedTuple):
     start: int  # in `Aerosols.values`
     column_stride: int
     layer_stride: int
-    bands: int  # 0 for a plain value
+    bands: int  # 0 for a plain value. The fields of one aerosol have the same bands.
     first_band: int  # in `Aerosols.band_shares`
 
 
@@ -67,22 +68,34 @@ def _compact(field: Values | ByBand, columns: Columns) -> Floats:
     return columns.compact(values, isinstance(field, ByBand))
 
 
+def _on_common_bands(field: Values | ByBand, edges_um: Floats | None, columns: Columns) -> Floats:
+    """`edges_um` includes the field's own edges."""
+    values = _compact(field, columns)
+    if not isinstance(field, ByBand) or edges_um is None or len(edges_um) == len(field.edges_um):
+        return values
+    return values.take(np.searchsorted(field.edges_um, np.r_[0.0, edges_um], "right"), axis=-1)
+
+
 def aerosols_in(aerosols: list[Aerosol], columns: Columns, table: KDistribution) -> Aerosols:
     if not aerosols:
         return _no_aerosols(table.dtype)
-    fields: list[Values | ByBand] = [getattr(each, name) for each in aerosols for name in _FIELDS]
     parts, indexing, shares = [], [], [np.empty((0, table.points))]
     start = first_band = 0
-    for field in fields:
-        part = _compact(field, columns)
-        count, layers, *inner = part.shape
-        bands, per_column = sum(inner), part.size // max(count, 1)
-        strides = per_column * (count > 1), per_column // layers * (layers > 1)
-        parts.append(part)
-        indexing.append(_Indexing(start, *strides, bands, first_band))
-        if isinstance(field, ByBand):
-            shares.append(table.band_shares(field.edges_um))
-        start, first_band = start + part.size, first_band + bands
+    for aerosol in aerosols:
+        fields: list[Values | ByBand] = [getattr(aerosol, name) for name in _FIELDS]
+        own_edges = [field.edges_um for field in fields if isinstance(field, ByBand)]
+        edges = functools.reduce(np.union1d, own_edges) if own_edges else None
+        for field in fields:
+            part = _on_common_bands(field, edges, columns)
+            count, layers, *inner = part.shape
+            per_column = part.size // max(count, 1)
+            strides = per_column * (count > 1), per_column // layers * (layers > 1)
+            parts.append(part)
+            indexing.append(_Indexing(start, *strides, sum(inner), first_band))
+            start += part.size
+        if edges is not None:
+            shares.append(table.band_shares(edges))
+            first_band += len(edges) + 1
     return Aerosols(
         np.concatenate(parts, axis=None),
         np.array(indexing).reshape(len(aerosols), len(_FIELDS), -1),
@@ -108,6 +121,18 @@ def warn_of_large_depth(optics: GasesOptics, columns: Columns) -> None:
             )
             affected = is_large.repeat(columns.count // len(own))
             columns.warn("precision", field, affected, "Too deep for single precision", detail)
+
+
+def warn_of_black_cloud(clouds: CloudLayers | None, columns: Columns) -> None:
+    """The default single-scattering albedo suits the longwave alone."""
+    if clouds is None or clouds.optical_depth is None or clouds.given("scattering_albedo"):
+        return
+    field = "optics.clouds.scattering_albedo"
+    detail = (
+        f"{field} is not given, so the cloud's optical depth only absorbs. In the shortwave, a "
+        "real cloud has a single-scattering albedo near 1 and an asymmetry parameter near 0.85."
+    )
+    columns.warn("assumed", field, np.ones(columns.count, bool), "Black cloud", detail)
 
 
 @functools.cache
@@ -138,21 +163,8 @@ def _value(aerosols: Aerosols, field: _Indexing, layer: int, band: int) -> float
 
 
 @inline
-def _on_gpoints(
-    aerosols: Aerosols, field: _Indexing, layer: int, block: int, complement: bool
-) -> Lanes:
-    """The field on one vector of g-points, or with `complement` 1 minus the field.
-
-    The subtraction comes before any rounding to single precision.
-    """
-    shares, base, sign = as_lanes(aerosols.band_shares), 1.0 * complement, 1.0 - 2.0 * complement
-    if not field.bands:
-        return splat_like(shares, base + sign * _value(aerosols, field, layer, 0))
-    mean = splat_like(shares, 0.0)
-    for band in range(field.bands):
-        value = base + sign * _value(aerosols, field, layer, band)
-        mean += value * shares[any_index(field.first_band + band), any_index(block)]
-    return mean
+def _in_band(aerosols: Aerosols, field: _Indexing, layer: int, band: int) -> float:
+    return _value(aerosols, field, layer, band if field.bands else 0)
 
 
 @inline
@@ -183,13 +195,30 @@ def add_aerosols(aerosols: Aerosols, column: int, block: int, optics: LanesArray
 def _add_by_band(
     aerosols: Aerosols, indexing: tuple[_Indexing, ...], block: int, optics: LanesArray
 ) -> None:
+    """A g-point can span several bands. Its single-scattering albedo is then their mean weighted
+    by extinction, and its asymmetry parameter their mean weighted by scattering.
+    """
+    depths, ssas, asymmetries, exponents = indexing
+    shares, tiny = as_lanes(aerosols.band_shares), by_precision(optics, TINY_BY_PRECISION)
     for layer in range(optics.shape[1]):
-        depth = _on_gpoints(aerosols, indexing[_DEPTH], layer, block, False)
-        if not indexing[_DEPTH].bands:
-            exponent = _value(aerosols, indexing[_EXPONENT], layer, 0)
-            depth *= _angstrom_factor(aerosols, exponent, block)
-        coalbedo = minimum(_on_gpoints(aerosols, indexing[_SSA], layer, block, True), 1.0)
-        one_minus_g = _on_gpoints(aerosols, indexing[_G], layer, block, True)
+        absorption = scattering = transport = splat_like(optics, 0.0)
+        for band in range(max(depths.bands, ssas.bands, asymmetries.bands)):
+            share = shares[any_index(depths.first_band + band), any_index(block)]
+            tau, ssa = (
+                _in_band(aerosols, depths, layer, band),
+                _in_band(aerosols, ssas, layer, band),
+            )
+            # 1 - ssa and 1 - g are formed before any rounding to single precision.
+            absorption += (tau * (1.0 - ssa)) * share
+            scattering += (tau * ssa) * share
+            transport += (tau * ssa * (1.0 - _in_band(aerosols, asymmetries, layer, band))) * share
+        depth = absorption + scattering
+        coalbedo, one_minus_g = (
+            absorption / (depth + tiny),
+            (transport + tiny) / (scattering + tiny),
+        )
+        if not depths.bands:
+            depth *= _angstrom_factor(aerosols, _value(aerosols, exponents, layer, 0), block)
         add_particles(optics, layer, minimum(depth, LARGEST_OPTICAL_DEPTH), coalbedo, one_minus_g)
 
 

@@ -5,12 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from radcore.base.gases import (
-    AIR_MOLAR_MASS,
     BACKGROUND,
     DRY_GASES,
+    EPSILON,
     MAIN_GASES,
     OTHER_GASES,
-    WATER_MOLAR_MASS,
     vapour_mole_fraction,
 )
 from radcore.base.numerics import TINY, Floats
@@ -18,7 +17,13 @@ from radcore.columns.chunk import Columns
 from radcore.columns.standard import STRATOSPHERIC_VAPOUR, standard_amount
 from radcore.columns.temperatures import Temperatures
 from radcore.optics.gases.absorption import NOT_LOOKED_UP, AirState, look_up
-from radcore.optics.gases.aerosols import acting_on, aerosols_in, as_aerosols, warn_of_large_depth
+from radcore.optics.gases.aerosols import (
+    acting_on,
+    aerosols_in,
+    as_aerosols,
+    warn_of_black_cloud,
+    warn_of_large_depth,
+)
 from radcore.optics.gases.clouds import (
     CloudColumns,
     CloudTable,
@@ -133,8 +138,10 @@ class GasesColumns(ChunkOptics):
             domain: aerosols_in(model.own_clouds, columns, table)
             for domain, table in model.tables.items()
         }
-        if columns.plan.is_single and "shortwave" in model.tables:
-            warn_of_large_depth(optics, columns)
+        if "shortwave" in model.tables:
+            warn_of_black_cloud(optics.clouds, columns)
+            if columns.plan.is_single:
+                warn_of_large_depth(optics, columns)
         self._mixing_ratios = np.empty((len(model.species), columns.count, columns.layers))
         for profiles, (_, ratio) in zip(self._mixing_ratios, model.species):
             columns.fill(profiles, 0.0 if ratio is None else ratio)
@@ -223,7 +230,7 @@ class GasesColumns(ChunkOptics):
         if specific is not None and self._model.optics.is_rrtmgp:
             return vapour_mole_fraction(self._columns.per_layer(specific))
         if specific is not None:  # ecCKD counts a layer's moles as if it were all dry air
-            return self._columns.per_layer(specific) * (AIR_MOLAR_MASS / WATER_MOLAR_MASS)
+            return self._columns.per_layer(specific) * (1.0 / EPSILON)
         if h2o is None and self._model.optics.background == "standard":
             if _has_fixed_humidity(self._columns.plan):  # the given vapour is then a lower limit
                 return self._columns.per_layer(STRATOSPHERIC_VAPOUR)

@@ -12,6 +12,7 @@ from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 from radcore.base.numerics import Floats, Reals
+from radcore.transport.quadrature import double_gauss
 
 DIFFUSIVITY = 1.66  # The ecCKD tables were fitted with this diffusivity factor.
 
@@ -40,8 +41,7 @@ def angles_for(streams: int, is_longwave: bool, is_gauss_jacobi: bool = False) -
         )
     if streams == 4 and is_longwave and is_gauss_jacobi:
         return _gauss_jacobi()
-    nodes, weights = legendre.leggauss(streams // 2)  # double-Gauss
-    mu, weights = 0.5 * (nodes + 1.0), 0.5 * weights
+    mu, weights = double_gauss(streams)
     flux = np.sqrt(2.0 * weights * mu)
     polynomials = _normalized(legendre.legvander(mu, streams - 1).T, mu, weights)
     return Angles(1.0 / mu, flux, flux * mu, polynomials, 1.0)

@@ -19,8 +19,8 @@ from radcore.base.numerics import Floats, Integers
 from radcore.simd.arrays import clear
 from radcore.simd.dense import ROWS, add_product
 from radcore.simd.jit import allocating, any_int, inline, step
-from radcore.transport.doubling.wigner import wigner_d
 from radcore.transport.expansions import ALPHA1, ALPHA2, ALPHA3, ALPHA4, BETA1, BETA2
+from radcore.transport.wigner import wigner_d
 
 EVEN, ODD = 0, 1
 

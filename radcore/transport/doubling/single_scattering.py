@@ -24,7 +24,7 @@ from radcore.transport.adding.regions import (
 )
 from radcore.transport.doubling.column import RadianceProblem
 from radcore.transport.doubling.harmonics import Directions
-from radcore.transport.doubling.wigner import wigner_d
+from radcore.transport.wigner import wigner_d
 
 CLEAR_AIR, IN_CLOUD = 0, 1
 

@@ -1,12 +1,10 @@
 """The radiance solver as the library calls it: from a `Problem` to Stokes vectors."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.special import cosdg, sindg
 
 from radcore.base.interrupt import checkpoint, current_interrupt
@@ -35,10 +33,11 @@ from radcore.transport.problem import (
     Problem,
     row_by_point,
 )
+from radcore.transport.quadrature import double_gauss
 
 # Of the sun and the views. The first layer of the doubling is as thin as this, and its round-off
 # acts as a single-scattering co-albedo of 1e-16 over this.
-_SMALLEST_COSINE = 1e-7
+_SMALLEST_DOUBLING_COSINE = 1e-7
 _SHARE_OF_TOLERANCE = 1e-4  # Q, U and V can be that much smaller than I
 
 
@@ -71,7 +70,7 @@ class Doubling:
         properties, sources = problem.properties, problem.sources
         air, peak = truncated_series(properties, self.streams)
         is_lit = shares.any(axis=0) & _has_source(problem)
-        mu_0 = np.maximum(sources.cos_zenith, _SMALLEST_COSINE)
+        mu_0 = np.maximum(sources.cos_zenith, _SMALLEST_DOUBLING_COSINE)
         tilt = sources.cos_zenith / mu_0  # the flux on the ground keeps its true cosine
         tilted = sources._replace(cos_zenith=mu_0, beam=sources.beam * tilt[:, None])
         given = RadianceProblem(
@@ -145,19 +144,13 @@ def _has_source(problem: Problem) -> Flags:
     return np.asarray(from_air | (surface.emission != 0.0) | (surface.cosine_emission != 0.0))
 
 
-@functools.cache
-def _double_gauss(streams: int) -> tuple[Floats, Floats]:
-    nodes, weights = legendre.leggauss(streams // 2)
-    return 0.5 * (nodes + 1.0), 0.5 * weights
-
-
 def off_horizontal(cos_polar: Floats) -> Floats:
     """The directions that are solved for."""
-    return np.copysign(np.maximum(abs(cos_polar), _SMALLEST_COSINE), cos_polar)
+    return np.copysign(np.maximum(abs(cos_polar), _SMALLEST_DOUBLING_COSINE), cos_polar)
 
 
 def _directions(streams: int, lines: SightLines) -> Directions:
-    cosines, weights = _double_gauss(streams)
+    cosines, weights = double_gauss(streams)
     cos_polar = off_horizontal(lines.cos_polar)
     distinct, angle_of = np.unique(abs(cos_polar), return_inverse=True)
     return Directions(

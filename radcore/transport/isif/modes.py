@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radcore.base.numerics import Floats
+from radcore.transport.quadrature import double_gauss
 
 
 class FourierModes(NamedTuple):
@@ -40,9 +41,8 @@ def _quadrature(streams: int) -> tuple[Floats, Floats]:
     Gauss nodes in sqrt(mu) are dense near the horizon, where thin layers have their largest
     radiance.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(streams // 2)
-    root = 0.5 * (nodes + 1.0)
-    return root**2, 0.5 * weights * root
+    root, weights = double_gauss(streams)
+    return root**2, weights * root
 
 
 def _modes(streams: int, products: Floats, isotropic: Floats, rayleigh: Floats) -> FourierModes:
