@@ -8,7 +8,7 @@ demo: .venv/with-radcore
 	$(BIN)/radcore demo
 
 test: .venv/with-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 # Needs gfortran, libcurl, CMake, valgrind and Open MPI; `make test` needs none of them.
 test-fortran: .venv/with-test

@@ -26,6 +26,7 @@ NAMES = [
     "streams",
     "memory",
     "files",
+    "first_call",
 ]
 
 

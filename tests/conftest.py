@@ -1,6 +1,7 @@
 """Fixtures that all tests may use."""
 
 import os
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -29,6 +30,15 @@ def pytest_configure(config):
     config.pluginmanager.register(skipping.Skips(config))
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compiles the kernels before the tests start, or each process would compile them all."""
+    from radcore.warmup import compile_kernels
+
+    with tempfile.TemporaryDirectory() as folder, made_up_in(Path(folder)):
+        compile_kernels(progress=True)
+
+
 @contextmanager
 def tables_from(folder, checksums):
     """For this process and those that it starts. radcore keeps each folder's tables apart."""
@@ -40,18 +50,23 @@ def tables_from(folder, checksums):
         yield folder
 
 
+@contextmanager
+def made_up_in(folder):
+    with (
+        tables_from(folder, made_up_tables.write_all(folder)),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("PYTHONPATH", str(STARTUP), prepend=os.pathsep)
+        yield folder
+
+
 @pytest.fixture(scope="session", autouse=True)
 def tables(tmp_path_factory):
     """For a test to which any tables will do: the made-up ones, on every machine. Gives the folder.
 
     They are in place for the whole run, so that no test can depend on the real ones by accident.
     """
-    folder = tmp_path_factory.mktemp("made-up-tables")
-    with (
-        tables_from(folder, made_up_tables.write_all(folder)),
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        patch.setenv("PYTHONPATH", str(STARTUP), prepend=os.pathsep)
+    with made_up_in(tmp_path_factory.mktemp("made-up-tables")) as folder:
         yield folder
 
 

@@ -224,7 +224,7 @@ class _OneDomain(_Adapter):
 
     def _diagnostics(self, result: Any) -> dict[str, Floats]:
         """climlab counts the net shortwave flux downward and the net longwave flux upward."""
-        part, found = self._part, {}
+        part, found = self._part, dict[str, Floats]()
         at_top, sign = ("ASR", 1.0) if part == "SW" else ("OLR", -1.0)
         per_day = constants.seconds_per_day / self.Tatm.domain.heat_capacity
         for fluxes, sky, prefix in ((result, "", ""), (result.clear_sky, "clr", "clear_sky_")):

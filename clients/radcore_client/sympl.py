@@ -180,7 +180,7 @@ class _Component(TendencyComponent):  # type: ignore[misc]
         self._flags = {domain: _flags(self._options, domain) for domain in self._domains}
         self._solver = LoopSolver(url)
         self._choices = rrtmg_inputs.choices(tables, solver, above_top)
-        inputs, diagnostics = dict(_AIR), {}
+        inputs, diagnostics = dict(_AIR), dict[str, Any]()
         for domain in self._domains:
             inputs |= self._inputs(domain)
             diagnostics |= {n: _FLUX if "flux" in n else _HEATING for n in _DIAGNOSTICS[domain]}

@@ -14,10 +14,11 @@ from contextvars import ContextVar
 from typing import Any
 
 from llvmlite.binding import Linkage
-from numba.core import datamodel, types
+from numba.core import datamodel
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.datamodel.models import TupleModel
+from numba.core.types.containers import NamedTuple
 
 Signature = tuple[Any, ...]  # Numba's types of a kernel's arguments
 Wrapper = Callable[[Signature], AbstractContextManager[object]]
@@ -137,4 +138,4 @@ def _model_of(manager: Any, kind: Any) -> Any:
     return (_WholeTuple if is_ours else TupleModel)(manager, kind)
 
 
-datamodel.default_manager.register(types.NamedTuple, _model_of)
+datamodel.default_manager.register(NamedTuple, _model_of)

@@ -151,7 +151,7 @@ def test_the_demo_fits_one_screen(tmp_path, has_tables):
     assert len(lines) <= 22
     assert max(map(len, lines)) <= 80
 
-    direction = {"cos_polar": [0.5], "azimuth": [60], "wavelength_um": [0.5], "levels": [-1]}
+    direction = {"cos_polar": [0.5], "azimuth": [60], "wavelength_um": [2.0], "levels": [-1]}
     paper = radcore.equilibrium(paper_column(), stokes=direction)
     _, temperature, _, *stokes = map(float, rows_of(done.stdout)[0])
     assert temperature == pytest.approx(paper.level_temperature[-1], abs=0.005)

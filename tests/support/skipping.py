@@ -51,7 +51,7 @@ class Skips:
             self.need_programs.add(report.nodeid)
 
     def pytest_sessionfinish(self, session):
-        if not self.seen:
+        if not self.seen or hasattr(self.config, "workerinput"):  # a worker sees only its share
             return
         if hasattr(self.config, "cache"):
             self.config.cache.set(RECORD, sorted(self.skipped))

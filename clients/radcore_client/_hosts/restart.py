@@ -68,7 +68,8 @@ def time_from_arrays(start: Any, calendar: Any) -> Any:
     if calendar is None:
         return datetime.fromisoformat(start.item())
     *fields, has_year_zero = start.tolist()
-    return cftime.datetime(*fields, calendar=calendar.item(), has_year_zero=bool(has_year_zero))
+    options: dict[str, Any] = {"calendar": calendar.item(), "has_year_zero": bool(has_year_zero)}
+    return cftime.datetime(*fields, **options)
 
 
 def _digests(value: Any, location: tuple[str | int, ...] = ()) -> dict[str, str]:

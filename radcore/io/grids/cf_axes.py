@@ -55,7 +55,7 @@ def axes_of(
         dim: attributes.get("axis") or _AXES.get(attributes.get("standard_name", ""))
         for dim, attributes in known.items()
     }
-    return {dim: letter for dim, letter in letters.items() if letter in _AXES.values()}
+    return {dim: str(letter) for dim, letter in letters.items() if letter in _AXES.values()}
 
 
 def vertical_axis(

@@ -73,7 +73,7 @@ def _on_common_bands(field: Values | ByBand, edges_um: Floats | None, columns: C
     values = _compact(field, columns)
     if not isinstance(field, ByBand) or edges_um is None or len(edges_um) == len(field.edges_um):
         return values
-    return values.take(np.searchsorted(field.edges_um, np.r_[0.0, edges_um], "right"), axis=-1)
+    return values[..., np.searchsorted(field.edges_um, np.append(0.0, edges_um), "right")]
 
 
 def aerosols_in(aerosols: list[Aerosol], columns: Columns, table: KDistribution) -> Aerosols:
@@ -204,19 +204,15 @@ def _add_by_band(
         absorption = scattering = transport = splat_like(optics, 0.0)
         for band in range(max(depths.bands, ssas.bands, asymmetries.bands)):
             share = shares[any_index(depths.first_band + band), any_index(block)]
-            tau, ssa = (
-                _in_band(aerosols, depths, layer, band),
-                _in_band(aerosols, ssas, layer, band),
-            )
+            tau = _in_band(aerosols, depths, layer, band)
+            ssa = _in_band(aerosols, ssas, layer, band)
             # 1 - ssa and 1 - g are formed before any rounding to single precision.
             absorption += (tau * (1.0 - ssa)) * share
             scattering += (tau * ssa) * share
             transport += (tau * ssa * (1.0 - _in_band(aerosols, asymmetries, layer, band))) * share
         depth = absorption + scattering
-        coalbedo, one_minus_g = (
-            absorption / (depth + tiny),
-            (transport + tiny) / (scattering + tiny),
-        )
+        coalbedo = absorption / (depth + tiny)
+        one_minus_g = (transport + tiny) / (scattering + tiny)
         if not depths.bands:
             depth *= _angstrom_factor(aerosols, _value(aerosols, exponents, layer, 0), block)
         add_particles(optics, layer, minimum(depth, LARGEST_OPTICAL_DEPTH), coalbedo, one_minus_g)

@@ -42,7 +42,7 @@ class Scatterers(NamedTuple):
 
 
 class _View(NamedTuple):
-    index: int
+    direction: int
     cosines: Floats  # (azimuth + 2,): of the scattering angle; then of the view and of the beam
     air: Floats  # (layer, phase)
     rotation: Floats  # (2, azimuth + 1): Q and U for a unit F21
@@ -220,7 +220,10 @@ def _add_view(given: RadianceProblem, point: int, view: _View, out: Floats) -> N
     for band in range(len(out)):
         share = given.shares[band, point]
         for index in range(len(given.directions.levels) if share else 0):
-            found, own = view.found[given.directions.levels[index]], out[band, index, view.index]
+            found, own = (
+                view.found[given.directions.levels[index]],
+                out[band, index, view.direction],
+            )
             for i in range(slots):
                 own[i, 0] += share * found[i]
                 own[i, 1] += share * found[slots + i] * view.rotation[0, i]

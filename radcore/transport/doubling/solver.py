@@ -98,7 +98,7 @@ class Doubling:
         """The sources are unpolarized. Only beta1 makes Q and U of I, and only beta2 V of U."""
         if not (self.is_polarized and properties.ssa.shape[1]):
             return np.ones(len(air), np.int64)
-        is_linear, is_circular = air[:, :, (BETA1, BETA2)].any(axis=(1, 3)).T
+        is_linear, is_circular = (air[:, :, each].any(axis=(1, 2)) for each in (BETA1, BETA2))
         return np.asarray(1 + is_linear * (2 + is_circular), np.int64)
 
     def _scatterers(
