@@ -19,14 +19,15 @@ PAGE = Path(__file__).with_name("reference.md")
 INTRODUCTION = """\
 # Request and result
 
-Generated from the schema by `make openapi`. The [quick start](quickstart.md) explains shapes and
-order. Any field with a shape may have a leading axis of columns, unless it is marked *shared*; one
-marked *by band* may be `{"edges_um": [...], "values": ...}`, with a last axis of bands.
+This page is made from the schema by `make openapi`. [Start here](index.md#shapes-and-order)
+explains shapes and order. Any field with a shape may have a first axis of columns, unless it is
+marked *shared*. A field that is marked *by band* may be given as
+`{"edges_um": [...], "values": ...}`, where the last axis of `values` runs over the bands.
 """
 
 _OTHER_FORMS = {
     "spectrum": ["one number", "a table"],
-    "tables": [*(f'`"{name}"`' for name in TABLE_NAMES), "[your own files](gases.md)"],
+    "tables": [*(f'`"{name}"`' for name in TABLE_NAMES), "[your own files](tables.md)"],
 }
 
 

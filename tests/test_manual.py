@@ -1,4 +1,4 @@
-"""Runs every code block of README.md and docs/, and the host loop.
+"""Runs the manual's code blocks and the host loop, and checks the manual's links and contents.
 
 A page's blocks run in order in one folder, each in a process of its own. A `json` block right
 after a `bash` block is what that block must print. `make` only plans its targets here.
@@ -13,16 +13,22 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from tests.support.serving import PATIENCE
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
+FOLDER_NOTES = [*ROOT.glob("benchmarks/*.md"), *ROOT.glob("tests/reference/*.md")]
 
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 DRY_MAKE = 'make() { command make --dry-run -C "$ROOT" "$@"; }\n'
 NOT_CODE = ("text", "math")
+
+
+def each_of(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def run_block(language, code, folder):
@@ -40,7 +46,7 @@ def run_block(language, code, folder):
     return done.stdout
 
 
-@each_page
+@each_of(PAGES)
 def test_code_blocks_run(page, tables, service_url, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     text = page.read_text(encoding="utf-8").replace("http://127.0.0.1:8000", service_url)
@@ -56,10 +62,43 @@ def test_code_blocks_run(page, tables, service_url, tmp_path):
             printed = None
 
 
-@each_page
+def prose_of(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors_of(page):
+    """Those that a git host gives to the headings."""
+    headings = re.findall(r"^#+ (.*)$", prose_of(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def broken_links(page):
+    def is_broken(link):
+        path, _, fragment = link.partition("#")
+        target = page.parent / path if path else page
+        return not target.exists() or (fragment and fragment not in anchors_of(target))
+
+    return list(filter(is_broken, re.findall(r"\]\((?!https?:)([^)\s]+)", prose_of(page))))
+
+
+@each_of(PAGES + FOLDER_NOTES)
 def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#\s]+)[^)]*\)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert broken_links(page) == []
+
+
+def test_a_missing_file_or_heading_is_a_broken_link(tmp_path):
+    page = tmp_path / "page.md"
+    links = ["#rterrtmgps-tables", "page.md#rterrtmgps-tables", "#comment", "page.md#no", "no.md"]
+    text = "# RTE+RRTMGP's `tables`\n```bash\n# comment\n```\n"
+    page.write_text(text + " ".join(f"[a]({link})" for link in links), encoding="utf-8")
+    assert broken_links(page) == links[2:]
+
+
+@each_of(MANUAL)
+def test_no_heading_is_repeated(page):
+    """A git host and the site would number its anchors differently."""
+    anchors = anchors_of(page)
+    assert sorted(anchors) == sorted(set(anchors))
 
 
 def test_the_host_loop_reaches_the_equilibrium(service_url, capsys):
@@ -73,6 +112,15 @@ def test_the_reference_is_not_stale():
     assert generator["PAGE"].read_text(encoding="utf-8") == generator["page"](), "run make openapi"
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"\]\(docs/(\w+\.md)", (ROOT / "README.md").read_text(encoding="utf-8"))
-    assert set(listed) == {page.name for page in PAGES[1:]}
+@pytest.mark.parametrize("contents", ["README.md", "docs/index.md"])
+def test_the_contents_list_every_page(contents):
+    tables = prose_of(ROOT / contents).partition("| Tutorials")[2]
+    listed = re.findall(r"\]\((?:docs/)?(\w+\.md)\)(?=,| \|)", tables)
+    assert sorted(listed) == [page.name for page in MANUAL]
+
+
+def test_the_sites_navigation_has_every_page():
+    groups = yaml.safe_load((ROOT / "mkdocs.yml").read_text(encoding="utf-8"))["nav"]
+    listed = [page for group in groups for pages in group.values() for page in pages]
+    listed.remove("api.md")  # it is made when the site is built
+    assert sorted(listed) == [page.name for page in MANUAL]
