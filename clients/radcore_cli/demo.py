@@ -18,7 +18,7 @@ _LEVELS = [49, 33, 16, 0]
 _STOKES: dict[str, Any] = {
     "cos_polar": [0.5],
     "azimuth": [60.0],
-    "wavelength_um": [0.5],
+    "wavelength_um": [2.0],
     "levels": _LEVELS,
 }
 _PAPER = (

@@ -10,8 +10,8 @@ from radcore.base.numerics import Floats
 class FittedRange(NamedTuple):
     """The amounts of a gas in a column for which a standard k-distribution can be trusted.
 
-    They reach beyond those that the tables were made for. docs/gases.md and docs/rrtmgp.md say how
-    far the fluxes then part from RRTMG's.
+    They reach beyond those that the tables were made for. docs/validation.md says how far
+    the fluxes then part from RRTMG's.
     """
 
     low: float

@@ -88,7 +88,7 @@ _LONG_NAMES = {
 
 
 def attributes_of(name: str, unit: str) -> dict[str, str]:
-    attributes = {"units": unit, "long_name": _LONG_NAMES[name]}
+    attributes = {"units": unit, "long_name": _LONG_NAMES.get(name, name)}
     if name in _CF_NAMES:
         attributes["standard_name"] = _CF_NAMES[name]
     if "K" in unit.split("/"):  # tells a conversion to Celsius whether to subtract 273.15

@@ -7,6 +7,7 @@ import pytest
 
 import radcore
 from radcore.base.interrupt import Interrupt, Interrupted
+from radcore.transport.doubling import solver as doubling
 
 ROWS = 3000
 # Each would run for many minutes.
@@ -22,18 +23,6 @@ ENDLESS = {
             "spectral_scattering_albedo": np.tile(np.linspace(0.99, 1.0, ROWS), (200, 1)),
         },
         "solver": {"streams": 128, "tolerance": 1e-12},
-    },
-    "a Stokes field": {
-        "atmosphere": {"temperature": 250.0},
-        "optics": {
-            "model": "layers",
-            "optical_depth": np.ones(100),
-            "scattering_albedo": 0.9,
-            "rayleigh_fraction": 0.1,
-            "asymmetry": 0.95,
-        },
-        "solver": {"streams": 128, "longwave_streams": 4},
-        "stokes": {"cos_polar": [0.1]},
     },
     "a batch": {
         "atmosphere": {"temperature": np.full((50_000, 1), 250.0)},
@@ -51,3 +40,19 @@ def test_a_solve_stops_and_leaves_the_next_alone(call, case, column):
     with interrupt.watched(), pytest.raises(Interrupted):
         call(ENDLESS[case], sun={"cos_zenith": 0.5}, surface={"temperature": 280.0})
     np.testing.assert_array_equal(call(column).flux_net, before)
+
+
+def test_the_kernel_of_stokes_fields_sees_a_stop(column, monkeypatch):
+    interrupt, kernel, added = Interrupt(), doubling.multiple_scattering, []
+
+    def stopped(given, out):
+        before = out.copy()
+        interrupt.stop()
+        kernel(given, out)
+        added.append((out != before).any())
+
+    column["optics"] |= {"spectrum": 1e-4, "asymmetry": 0.8}
+    monkeypatch.setattr(doubling, "multiple_scattering", stopped)
+    with interrupt.watched(), pytest.raises(Interrupted):
+        radcore.solve(column, stokes={"cos_polar": [0.5], "wavelength_um": [0.5]})
+    assert added == [False]

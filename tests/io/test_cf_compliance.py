@@ -116,7 +116,7 @@ def test_unsorted_directions_keep_their_order_and_names(written, column):
 
 def test_every_field_has_a_long_name():
     for name, output in outputs_of(radcore.Result).items():
-        assert attributes_of(name, output.unit)["long_name"]
+        assert attributes_of(name, output.unit)["long_name"] != name
 
 
 GRIDS = {

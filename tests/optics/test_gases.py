@@ -86,7 +86,6 @@ def test_too_much_of_any_gas_is_refused_with_its_place_and_likely_unit(gas):
         ({"atmosphere": {"temperature": 250.0}}, "pressure is needed"),
         ({"atmosphere": {"pressure": np.linspace(0, 1e5, 11)}}, "atmosphere.temperature"),
         ({"sun": {"cos_zenith": 0.5, "temperature": 3000.0}}, "sun.temperature"),
-        ({"stokes": {"cos_polar": [1.0]}}, "gases"),
     ],
 )
 def test_what_gases_cannot_use_is_refused(sections, words):

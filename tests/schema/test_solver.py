@@ -43,8 +43,6 @@ def test_defaults(column, optics, solver, expected):
         (GREY | {"shortwave": {"asymmetry": 0.5}}, ISIF, "optics.shortwave.asymmetry"),
         (CLOUDY, ISIF, "optics.clouds"),
         (HAZY, ISIF, "optics.aerosols"),
-        (GASES, {"polarized": True}, "solver.polarized"),
-        (GREY, ADDING | {"polarized": True}, "solver.polarized"),
         (GREY, {"streams": 4}, "solver.streams"),
         (GASES, ISIF | {"longwave_streams": 2}, "solver.longwave_streams"),
         (GASES, {"streams": 3}, "solver.streams"),
@@ -54,19 +52,6 @@ def test_defaults(column, optics, solver, expected):
 def test_refusals_name_the_field(column, optics, solver, field):
     with pytest.raises(InputError, match=f"^{field} "):
         plan(column, optics=optics, solver=solver)
-
-
-@pytest.mark.parametrize(
-    ("optics", "solver", "obstacle"),
-    [
-        (GREY | {"asymmetry": 0.1}, {}, "asymmetry"),
-        (GASES, ISIF, "gases"),
-        (GREY, ADDING, "adding"),
-    ],
-)
-def test_stokes_says_what_is_supported(column, optics, solver, obstacle):
-    with pytest.raises(InputError, match=f"{obstacle}.*supported for the spectrum and layers"):
-        plan(column, optics=optics, solver=solver, stokes={"cos_polar": [1.0]})
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,7 @@ def test_the_cost_of_stokes_fields_in_particles_grows_as_the_fourth_power_of_the
 
 
 def test_the_manual_states_every_default():
-    page = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "deployment.md").read_text(encoding="utf-8")
     for name, value in Limits():
         assert f"| `RADCORE_{name.upper()}` | {value:.0f} " in page
 

@@ -81,7 +81,7 @@ def cmip(with_p0=False):
             ),
             **({"p0": ((), 1e5, {"units": "Pa"})} if with_p0 else {}),
         },
-        GRID | {"lev": ("lev", bounds["b"].mean(1), lev)},
+        GRID | {"lev": ("lev", (bounds["a"] / 1e5 + bounds["b"]).mean(1), lev)},
     )
 
 
