@@ -10,6 +10,8 @@ import json
 import pickle
 from dataclasses import asdict
 from datetime import datetime, timedelta
+from functools import reduce
+from operator import attrgetter, getitem
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ import pytest
 from pydantic import BaseModel
 
 import radcore
+from radcore.wire import msgpack_codec
 from radcore.wire.json_codec import decode, encode
 from radcore_client import AsyncClient, Client, Coupler
 from tests.support.serving import assert_same_bits
@@ -28,7 +31,7 @@ each_request = pytest.mark.parametrize(
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
 # By unit. The solver may change within its tolerance; the meaning of a field may not.
-ALLOWED = {"W/m2": 0.02, "K": 0.01, "K/s": 0.002 / 86400}
+ALLOWED = {"W/m2": 0.02, "K": 0.01, "K/s": 0.002 / 86400, "W/m2/sr": 1e-3, "1": 0, "degree": 0}
 
 
 def result_beside(path):
@@ -50,9 +53,16 @@ def test_a_request_means_what_it_did(path):
     assert stored["units"].items() <= result.units.items()
     for name, unit in stored["units"].items():
         if name not in ("converged", "iterations", "residual"):
-            np.testing.assert_allclose(
-                getattr(result, name), stored[name], 0, ALLOWED[unit], err_msg=name, strict=True
-            )
+            now, then = attrgetter(name)(result), reduce(getitem, name.split("."), stored)
+            np.testing.assert_allclose(now, then, 0, ALLOWED[unit], err_msg=name, strict=True)
+
+
+@pytest.mark.parametrize("kind", ["request", "result"])
+def test_messagepack_holds_what_the_json_beside_it_does(kind):
+    path = STORED / "0.2.0" / f"solve-particles.{kind}.msgpack"
+    fields = msgpack_codec.decode(path.read_bytes())
+    opened = radcore.Request(**fields) if kind == "request" else radcore.Result.from_dict(fields)
+    assert plain(opened.to_dict()) == json.loads(path.with_suffix(".json").read_bytes())
 
 
 def test_a_result_from_a_later_release_opens():

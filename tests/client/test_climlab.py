@@ -270,8 +270,9 @@ def test_a_new_solar_constant_acts_after_an_insolation_and_so_does_the_day():
     assert radiation.SW_flux_down[0] == pytest.approx(1100.0 * 0.25 * 1.035, rel=1e-3)
 
 
-def test_a_pickle_of_the_first_release_gains_subprocesses_and_steps_on():
-    path = Path(__file__).parents[1] / "stored/0.1.0/climlab.adapter.pickle"
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_stored_pickle_has_subprocesses_and_steps_on(release):
+    path = Path(__file__).parents[1] / f"stored/{release}/climlab.adapter.pickle"
     old = pickle.loads(path.read_bytes())
     inputs = {"insolation": 300.0, "albedo": 0.2, "cldfrac": 0.4, "clwp": 20.0, "r_liq": 10.0}
     state = climlab.column_state(num_lev=6)

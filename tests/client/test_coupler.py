@@ -231,6 +231,16 @@ def test_a_failed_save_leaves_the_old_file(saved, monkeypatch):
     assert (saved.read_bytes(), list(saved.parent.iterdir())) == (old, [saved])
 
 
+def test_a_stored_restart_keeps_its_calendar():
+    start = cftime.datetime(1, 2, 30, 9, calendar="360_day")
+    fresh, restored = coupler_for(), coupler_for()
+    fresh.step(first_state(), start)
+    restored.restore(Path(__file__).parents[1] / "stored/0.2.0/360-day.restart")
+    expected, step = (each.step(first_state(), start + STEP) for each in (fresh, restored))
+    assert not step.solved
+    assert_allclose(step.flux_down_sw, expected.flux_down_sw, 0, 0.02)
+
+
 def test_restarts_of_earlier_releases_open():
     """Each was saved by `coupler_for()` after one step from `first_state()` at START."""
     assert STORED

@@ -208,9 +208,10 @@ def test_negative_water_is_zero_and_is_warned_of_once():
         radiation(filled(state, {"specific_humidity": (5, -999.0)}))
 
 
-def test_a_pickle_of_the_first_release_keeps_its_options():
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_stored_pickle_keeps_its_options(release):
     old = pickle.loads(
-        (Path(__file__).parents[1] / "stored/0.1.0/sympl.adapter.pickle").read_bytes()
+        (Path(__file__).parents[1] / f"stored/{release}/sympl.adapter.pickle").read_bytes()
     )
     new = Radiation(cloud_overlap_method="maximum_random", ignore_day_of_year=True)
     state = filled(column_for(new), {FRACTION: (np.s_[7:9], 0.5), LIQUID: 0.02})
