@@ -9,7 +9,7 @@ from tqdm import tqdm
 from radcore.driver.pipeline import run
 from radcore.optics.gases.downloads import AEROSOLS, available_tables, is_available
 from radcore.schema.request import Request
-from radcore.simd.compiler import Signature, around_compiling
+from radcore.simd.compiler import Signature, before_compiling
 from radcore.simd.workers import in_workers, usable_processes
 
 _COLUMN: dict[str, Any] = {
@@ -103,7 +103,7 @@ def _loads(case: dict[str, Any]) -> bool:
         raise _NotCompiledError
 
     try:
-        with around_compiling(refuse):
+        with before_compiling(refuse):
             _solve(case)
     except _NotCompiledError:
         return False

@@ -1,6 +1,6 @@
 """The host's call: the fluxes for `gases` at 2 or 4 streams, from the fused kernel."""
 
-from contextlib import AbstractContextManager
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, cast
 
@@ -16,7 +16,7 @@ from radcore.optics.gases.k_distribution import KDistribution
 from radcore.optics.gases.model import GasesColumns
 from radcore.optics.sources import boundaries, surface_slope
 from radcore.schema.plan import Domain
-from radcore.simd.compiler import Signature, around_compiling
+from radcore.simd.compiler import Signature, before_compiling
 from radcore.simd.workers import in_workers, usable_processes
 from radcore.transport.adding.state import DIRECT, DOWN, UP
 from radcore.transport.problem import Clouds
@@ -31,8 +31,9 @@ def fused_fields(problems: Problems) -> Fields:
     temperatures = cast(Temperatures, problems.temperatures)
     clouds = optics.clouds(temperatures)
     fields: Fields = {}
-    for domain in columns.plan.streams:
-        fields |= _named(domain, _solve(domain, columns, optics, temperatures, clouds))
+    with ExitStack() as workers:
+        for domain in columns.plan.streams:
+            fields |= _named(domain, _solve(domain, columns, optics, temperatures, clouds, workers))
     return fields
 
 
@@ -42,6 +43,7 @@ def _solve(
     optics: GasesColumns,
     temperatures: Temperatures,
     clouds: Clouds,
+    workers: ExitStack,
 ) -> Sums:
     table, streams, is_longwave = (
         optics.grid(domain),
@@ -55,7 +57,8 @@ def _solve(
     slope = surface
     if is_longwave and len(sums.extra):
         slope = surface_slope(columns, table, temperatures, fractions)
-    with around_compiling(partial(_with_longwave, columns.plan.streams, domain)):
+    workers.close()  # waits for any that is compiling this kernel
+    with before_compiling(partial(_start_longwave, columns.plan.streams, domain, workers)):
         any_out_of_range = KERNELS[domain, streams](
             adding_for(columns.plan, domain).angles(is_longwave),
             given,
@@ -66,13 +69,13 @@ def _solve(
     return sums
 
 
-def _with_longwave(
-    streams: dict[Domain, int], domain: Domain, signature: Signature
-) -> AbstractContextManager[None]:
+def _start_longwave(
+    streams: dict[Domain, int], domain: Domain, workers: ExitStack, signature: Signature
+) -> None:
     """While the shortwave kernel compiles, another core compiles the longwave one."""
-    is_next = domain == "shortwave" and "longwave" in streams
-    tasks = [partial(_compile_longwave, streams["longwave"], signature)] if is_next else []
-    return in_workers(tasks, usable_processes() - 1)
+    if domain == "shortwave" and "longwave" in streams:
+        task = partial(_compile_longwave, streams["longwave"], signature)
+        workers.enter_context(in_workers([task], usable_processes() - 1))
 
 
 def _compile_longwave(streams: int, signature: Signature) -> None:

@@ -9,22 +9,19 @@ import functools
 import gc
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 from llvmlite.binding import Linkage
-from numba.core import datamodel
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.datamodel.models import TupleModel
-from numba.core.types.containers import NamedTuple
 
 Signature = tuple[Any, ...]  # Numba's types of a kernel's arguments
-Wrapper = Callable[[Signature], AbstractContextManager[object]]
 
 _NOTICE = "radcore is compiling the kernels for this call. This happens once: they are then saved."
-_wrapper: ContextVar[Wrapper] = ContextVar("wrapper", default=nullcontext)
+_OURS = "_ZN7radcore"  # how the mangled names of radcore's functions start
+_hook: ContextVar[Callable[[Signature], object] | None] = ContextVar("hook", default=None)
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -76,27 +73,54 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
         return found
 
 
+class _SeparateLibrary(_PartLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.add_function_attribute("noinline")
+        super()._optimize_functions(module)
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        """With internal linkage, LLVM may drop a part's unused arguments. That saves a tenth."""
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith(_OURS):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
 class PartCompiler(Compiler):  # type: ignore[misc]
+    _library = _PartLibrary
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self._library(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)
+
+
+class SeparateCompiler(PartCompiler):
+    _library = _SeparateLibrary
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        with _wrapper.get()(tuple(self.state.args)), around_compiling(nullcontext), _gc_paused():
-            _announce()
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        if hook := _hook.get():
+            hook(tuple(self.state.args))
+        _announce()
+        with before_compiling(None), _gc_paused():
             return super().compile_extra(function)
 
 
 @contextmanager
-def around_compiling(wrapper: Wrapper) -> Iterator[None]:
-    """If this thread must compile a kernel, it does so inside `with wrapper(signature)`."""
-    token = _wrapper.set(wrapper)
+def before_compiling(hook: Callable[[Signature], object] | None) -> Iterator[None]:
+    """If this thread must compile a kernel, it first calls `hook` with the signature."""
+    token = _hook.set(hook)
     try:
         yield
     finally:
-        _wrapper.reset(token)
+        _hook.reset(token)
 
 
 @contextmanager
@@ -117,25 +141,3 @@ def _announce() -> None:
     stream = sys.__stderr__
     if "ipykernel" in sys.modules or (stream and not stream.closed and stream.isatty()):
         print(_NOTICE, file=sys.stderr, flush=True)
-
-
-class _WholeTuple(TupleModel):  # type: ignore[misc]
-    """Passed as one structure. Numba would pass each field, which is hundreds of arguments."""
-
-    def get_argument_type(self) -> Any:
-        return self.get_value_type()
-
-    def as_argument(self, builder: Any, value: Any) -> Any:
-        return value
-
-    def from_argument(self, builder: Any, value: Any) -> Any:
-        return value
-
-
-def _model_of(manager: Any, kind: Any) -> Any:
-    """Other packages' NamedTuples keep Numba's model, which their cached code relies on."""
-    is_ours = kind.instance_class.__module__.startswith("radcore.")
-    return (_WholeTuple if is_ours else TupleModel)(manager, kind)
-
-
-datamodel.default_manager.register(NamedTuple, _model_of)

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from radcore.simd.cache import KernelCache
-from radcore.simd.compiler import KernelCompiler, PartCompiler
+from radcore.simd.compiler import KernelCompiler, PartCompiler, SeparateCompiler
 from radcore.simd.dependencies import extend
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,6 +45,11 @@ def step(function: Function) -> Function:
     return _internal(function, _nrt=False, forceinline=False)  # or it inherits its caller's
 
 
+def separate(function: Function) -> Function:
+    """A `step` that is never merged into its caller, where its loops would run more slowly."""
+    return _internal(function, _nrt=False, forceinline=False, pipeline_class=SeparateCompiler)
+
+
 def inline(function: Function) -> Function:
     """A small `step`, merged into its caller so that values stay in registers."""
     return _internal(function, _nrt=False, forceinline=True)
@@ -73,6 +78,6 @@ def version_of(outline: Callable[..., Any], *kinds: type) -> Callable[[Function]
     return register
 
 
-def _internal(function: Function, **options: bool) -> Function:
-    jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_PART, **options)
+def _internal(function: Function, **options: object) -> Function:
+    jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_PART | options)
     return cast(Function, jit(function))

@@ -4,7 +4,7 @@ A matrix is a flat array of n x n entries, by rows. Outputs must not overlap inp
 """
 
 from radcore.base.numerics import TINY
-from radcore.simd.jit import any_index, inline, step
+from radcore.simd.jit import any_index, inline, separate
 from radcore.simd.lanes import Lanes, LanesArray, any_lane, maximum, splat, sqrt, where
 
 _MOST_SWEEPS = 30  # Jacobi's method needs about five
@@ -20,7 +20,7 @@ def dot(n: int, left: LanesArray, start: int, stride: int, right: LanesArray) ->
     return total
 
 
-@step
+@separate
 def multiply(n: int, left: LanesArray, right: LanesArray, out: LanesArray) -> None:
     """Two rows and two columns at a time, so that four sums are under way at once."""
     for i in range(0, n, 2):
@@ -35,14 +35,14 @@ def multiply(n: int, left: LanesArray, right: LanesArray, out: LanesArray) -> No
             out[upper + j], out[upper + other], out[lower + j], out[lower + other] = a, b, c, d
 
 
-@step
+@separate
 def transpose(n: int, matrix: LanesArray, out: LanesArray) -> None:
     for i in range(n):
         for j in range(n):
             out[any_index(j * n + i)] = matrix[any_index(i * n + j)]
 
 
-@step
+@separate
 def identity_plus_outer(n: int, vectors: LanesArray, weights: LanesArray, out: LanesArray) -> None:
     """I + vectors @ diag(weights) @ vectors.T"""
     for i in range(n):
@@ -53,7 +53,7 @@ def identity_plus_outer(n: int, vectors: LanesArray, weights: LanesArray, out: L
             out[i * n + j] = out[j * n + i] = total
 
 
-@step
+@separate
 def invert(n: int, matrix: LanesArray) -> None:
     """Invert in place by Gauss-Jordan elimination. The matrices here need no pivoting."""
     for k in range(n):
@@ -70,7 +70,7 @@ def invert(n: int, matrix: LanesArray) -> None:
                     row[j] -= factor * pivot_row[j]
 
 
-@step
+@separate
 def cholesky(n: int, matrix: LanesArray) -> None:
     """Replace a positive definite matrix by the lower triangular L with L @ L.T equal to it."""
     for j in range(n):
@@ -82,7 +82,7 @@ def cholesky(n: int, matrix: LanesArray) -> None:
             row[i] = splat(0.0)
 
 
-@step
+@separate
 def diagonalize(n: int, matrix: LanesArray, vectors: LanesArray) -> None:
     """Jacobi's method on a symmetric matrix. The same rotations turn the columns of `vectors`."""
     for _ in range(_MOST_SWEEPS):
