@@ -51,7 +51,16 @@ def compile_kernels(*, progress: bool = False) -> None:
     Args:
         progress: Show a progress bar, if the standard error stream is a terminal.
     """
-    tasks = [partial(_solve, case) for case in _cases() if not _loads(case)]
+    _compile(_usual_cases() + _other_cases(), progress)
+
+
+def compile_usual_kernels() -> None:
+    """Leaves out doubling, and the fused kernel at other than its default settings."""
+    _compile(_usual_cases(), progress=False)
+
+
+def _compile(cases: list[dict[str, Any]], progress: bool) -> None:
+    tasks = [partial(_solve, case) for case in cases if not _loads(case)]
     is_shown = progress and bool(tasks)
     with tqdm(total=len(tasks), bar_format=_BAR, disable=None if is_shown else True) as bar:
         if (processes := usable_processes()) > 1:
@@ -63,30 +72,36 @@ def compile_kernels(*, progress: bool = False) -> None:
             bar.update(int(done > bar.n))
 
 
-def _cases() -> list[dict[str, Any]]:
+def _usual_cases() -> list[dict[str, Any]]:
     """Neighbours share few kernels, so that two workers seldom compile the same one."""
-    species = [{"species": "sulfate", "mixing_ratio": 1e-9}] * is_available(AEROSOLS)
-    gases = [
-        _GASES | {"tables": name, "aerosols": [*_GASES["aerosols"], *species]}
-        for name in available_tables()
-    ]
-    # The fused kernel is compiled apart for each precision and number of streams.
-    solvers = [
-        {"precision": precision, "streams": n, "longwave_streams": n}
-        for n, precision in itertools.product((4, 2), ("double", "single"))
-    ]
-    fused = [{"optics": each, "solver": one, "outputs": {}} for each in gases for one in solvers]
-    # The adding solver has kernels for two streams, for four, and for more.
-    adding = [{"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (8, 4, 2)]
+    gases = _gases()
     return [
         {"optics": _GREY, "stokes": _STOKES},
-        *fused[: len(solvers)],
-        *adding,
-        adding[0] | {"stokes": _STOKES},
+        *({"optics": optics, "outputs": {}} for optics in gases[:1]),
+        # The adding solver has kernels for two streams, for four, and for more.
+        *({"optics": _GREY, "solver": {"method": "adding", "streams": n}} for n in (8, 4, 2)),
+        *({"optics": optics, "outputs": {}} for optics in gases[1:]),
         {"optics": {"model": "spectrum"}},  # a long spectrum has kernels of its own
         *({"optics": optics} for optics in gases),
-        *fused[len(solvers) :],
     ]
+
+
+def _other_cases() -> list[dict[str, Any]]:
+    """The fused kernel is compiled apart for each precision and number of streams."""
+    solvers = [
+        {"precision": precision, "streams": n, "longwave_streams": n}
+        for n, precision in itertools.product((4, 2), ("single", "double"))
+    ]
+    return [
+        {"optics": _GREY, "solver": {"method": "adding", "streams": 8}, "stokes": _STOKES},
+        *({"optics": each, "solver": one, "outputs": {}} for each in _gases() for one in solvers),
+    ]
+
+
+def _gases() -> list[dict[str, Any]]:
+    species = [{"species": "sulfate", "mixing_ratio": 1e-9}] * is_available(AEROSOLS)
+    aerosols = [*_GASES["aerosols"], *species]
+    return [_GASES | {"tables": name, "aerosols": aerosols} for name in available_tables()]
 
 
 def _solve(case: dict[str, Any]) -> None:

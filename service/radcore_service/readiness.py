@@ -26,7 +26,7 @@ class Readiness:
     def _compile(self) -> None:
         log.info("Loading the kernels. The first start compiles them, which takes a while.")
         try:
-            warmup.compile_kernels()
+            warmup.compile_usual_kernels()
         except Exception:
             self._has_failed = True
             log.exception("The kernels failed to compile")

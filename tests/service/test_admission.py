@@ -135,7 +135,7 @@ def test_work_stops_when_its_client_has_gone(start, solves, column):
 
 def test_a_solve_does_not_wait_for_the_warm_up(start, monkeypatch, column):
     compiled = threading.Event()
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: compiled.wait(PATIENCE))
+    monkeypatch.setattr(warmup, "compile_usual_kernels", lambda: compiled.wait(PATIENCE))
     http = start(warm_up=True)
     assert http.post("/v1/solve", json=column).json()["converged"]
     assert http.get("/healthz").status_code == 200
@@ -145,7 +145,7 @@ def test_a_solve_does_not_wait_for_the_warm_up(start, monkeypatch, column):
 
 
 def test_a_failed_compilation_is_reported(start, monkeypatch, column):
-    monkeypatch.setattr(warmup, "compile_kernels", lambda: 1 / 0)
+    monkeypatch.setattr(warmup, "compile_usual_kernels", lambda: 1 / 0)
     http = start(warm_up=True)
     wait_for(lambda: "failed" in only_fault(http.get("/readyz"), 503)["msg"], "the failure")
     assert "failed to compile" in only_fault(http.post("/v1/solve", json=column), 503)["msg"]
