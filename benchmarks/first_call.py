@@ -14,7 +14,8 @@ from tests.support.serving import running
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "c1347d3"
-SOLVE = "import radcore, radcore.presets as p; radcore.solve(p.cloudy_atmosphere())"
+# From the start of Python until the result is there.
+SOLVE = "import os, radcore as r, radcore.presets as p; r.solve(p.cloudy_atmosphere()); os._exit(0)"
 SERVE = "from radcore_cli.main import app; app()"
 
 
@@ -44,7 +45,9 @@ def figures():
         if archive.returncode:
             raise FileNotFoundError(f"it needs a clone that has the commit {RELEASE}")
         subprocess.run(["tar", "-x", "-C", release], input=archive.stdout, check=True)
-        compileall.compile_dir(release, quiet=1)
+        for source in (ROOT, Path(release)):  # as pip does
+            for package in ("radcore", "clients", "service"):
+                compileall.compile_dir(source / package, quiet=1)
         for what, task, rounds, target in (
             ("The first solve with real gases", first_solve, 3, 0.6),
             ("A service's first start, until it is ready", cold_service, 1, 1.0),

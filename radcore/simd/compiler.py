@@ -14,8 +14,11 @@ from contextvars import ContextVar
 from typing import Any
 
 from llvmlite.binding import Linkage
+from numba.core import datamodel
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.datamodel.models import TupleModel
+from numba.core.types.containers import NamedTuple
 
 Signature = tuple[Any, ...]  # Numba's types of a kernel's arguments
 
@@ -83,7 +86,7 @@ class _SeparateLibrary(_PartLibrary):
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
-        """With internal linkage, LLVM may drop a part's unused arguments. That saves a tenth."""
+        """With internal linkage, LLVM may merge a part into its only caller, which runs faster."""
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and function.name.startswith(_OURS):
                 function.linkage = Linkage.internal
@@ -131,6 +134,9 @@ def _gc_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this pair makes them old without a search
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -141,3 +147,25 @@ def _announce() -> None:
     stream = sys.__stderr__
     if "ipykernel" in sys.modules or (stream and not stream.closed and stream.isatty()):
         print(_NOTICE, file=sys.stderr, flush=True)
+
+
+class _WholeTuple(TupleModel):  # type: ignore[misc]
+    """Passed as one structure. Numba would pass each field, which is hundreds of arguments."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+
+def _model_of(manager: Any, kind: Any) -> Any:
+    """Other packages' NamedTuples keep Numba's model, which their cached code relies on."""
+    is_ours = kind.instance_class.__module__.startswith("radcore.")
+    return (_WholeTuple if is_ours else TupleModel)(manager, kind)
+
+
+datamodel.default_manager.register(NamedTuple, _model_of)
