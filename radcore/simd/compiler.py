@@ -27,8 +27,18 @@ _OURS = "_ZN7radcore"  # how the mangled names of radcore's functions start
 _hook: ContextVar[Callable[[Signature], object] | None] = ContextVar("hook", default=None)
 
 
-class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """Holds one part of a kernel, lightly optimized and not yet linked to the parts it calls."""
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only enough to make each function small. The whole kernel is optimized later."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                manager, builder = self._codegen._function_pass_manager(opt=1)
+                manager.run(function, builder)
+
+
+class _PartLibrary(_Library):
+    """Holds one part of a kernel, not yet linked to the parts it calls."""
 
     _shared_module: Any
 
@@ -37,13 +47,6 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
         codegen = copy.copy(self._codegen)
         codegen.set_env = lambda *_: None  # it would write into the machine code's data
         return codegen
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                manager, builder = self._codegen._function_pass_manager(opt=1)
-                manager.run(function, builder)
 
     def finalize(self) -> None:
         self._finalized = True
@@ -84,7 +87,7 @@ class _SeparateLibrary(_PartLibrary):
         super()._optimize_functions(module)
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(_Library):
     def _optimize_final_module(self) -> None:
         """With internal linkage, LLVM may merge a part into its only caller, which runs faster."""
         for function in self._final_module.functions:

@@ -22,7 +22,12 @@ from radcore.simd.folders import folder_to_write
 
 Task = Callable[[], object]  # which can be pickled
 
-_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
+# The collector would search the modules' objects again and again as they are imported.
+_PROGRAM = f"""import gc, sys
+gc.set_threshold(1_000_000)
+sys.path[:] = sys.argv[1:]
+from {__name__} import _serve
+_serve()"""
 
 
 def usable_processes() -> int:
