@@ -38,7 +38,7 @@ openapi: .venv/with-radcore
 
 # The manual as a web site, in site/.
 site: .venv/with-site
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 bounds: .venv/with-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest $(addprefix tests/,simd transport optics fluxes rce driver reference)
