@@ -26,8 +26,8 @@ _PAPER = (
     "at {wavelength_um[0]} um, going up at cos_polar {cos_polar[0]} and azimuth {azimuth[0]:g}:"
 ).format(**_STOKES)
 _NEXT = """Try next:
-  {radcore} solve FILE --complete   your own sounding or model output
-  {radcore} serve                   the explorer, at http://127.0.0.1:8000"""
+  {radcore} solve FILE --complete   your sounding or model output
+  {radcore} serve                   the explorer, in your browser"""
 
 
 def show_demo() -> list[Result]:
