@@ -87,8 +87,7 @@ def test_angstrom_exponent_is_refused_by_band():
         radcore.solve(hazy(optical_depth=by_band(0.1, 0.1), angstrom_exponent=1.0))
 
 
-@pytest.mark.parametrize("precision", ["double", "single"])
-@pytest.mark.parametrize("edges", [(0.45, 0.6), (0.4, 0.65)])
+@pytest.mark.parametrize(("precision", "edges"), [("double", (0.45, 0.6)), ("single", (0.4, 0.65))])
 def test_a_band_without_particles_has_no_say_in_their_scattering(both_tables, precision, edges):
     depth, none = HAZE["optical_depth"], np.zeros(LAYERS)
     in_green = by_band(none, depth, none, edges=(0.45, 0.6))

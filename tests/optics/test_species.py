@@ -40,11 +40,12 @@ def from_the_file(request, name, humidity_bin):
 
 
 @pytest.mark.parametrize("name", ROWS)
-@pytest.mark.parametrize(("humidity", "humidity_bin"), [(0.0, 0), (0.45, 4), (0.875, 9), (1.2, 11)])
-def test_a_species_has_its_row_of_the_table(both_tables, name, humidity, humidity_bin):
-    request = with_species(name, humidity=humidity)
-    found = unscaled(properties_of(request, "shortwave").aerosols, LAYERS - 1)
-    np.testing.assert_allclose(found, from_the_file(request, name, humidity_bin), 3e-5, 1e-12)
+def test_a_species_has_its_row_of_the_table(both_tables, name):
+    for humidity, humidity_bin in [(0.0, 0), (0.45, 4), (0.875, 9), (1.2, 11)]:
+        request = with_species(name, humidity=humidity)
+        found = unscaled(properties_of(request, "shortwave").aerosols, LAYERS - 1)
+        expected = from_the_file(request, name, humidity_bin)
+        np.testing.assert_allclose(found, expected, 3e-5, 1e-12, err_msg=f"humidity {humidity}")
 
 
 def test_growth_is_linear_between_the_middles_of_the_bins():
