@@ -1,6 +1,8 @@
 """Compiling every kernel ahead of the first real call."""
 
 import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn
 
@@ -61,15 +63,25 @@ def compile_usual_kernels() -> None:
 
 def _compile(cases: list[dict[str, Any]], progress: bool) -> None:
     tasks = [partial(_solve, case) for case in cases if not _loads(case)]
-    is_shown = progress and bool(tasks)
-    with tqdm(total=len(tasks), bar_format=_BAR, disable=None if is_shown else True) as bar:
+    with _counter(len(tasks), progress and bool(tasks)) as count:
         if (processes := usable_processes()) > 1:
-            with in_workers(tasks, processes, bar.update):
+            with in_workers(tasks, processes, count):
                 pass
         # This loads what the workers have compiled, and compiles whatever they have not.
-        for done, task in enumerate(tasks, 1):
+        for task in tasks:
             task()
-            bar.update(int(done > bar.n))
+            if processes == 1:
+                count()
+
+
+@contextmanager
+def _counter(total: int, is_shown: bool) -> Iterator[Callable[[], object]]:
+    """Even a hidden bar would make a semaphore, which a service that is stopped leaves behind."""
+    if not is_shown:
+        yield lambda: None
+        return
+    with tqdm(total=total, bar_format=_BAR, disable=None) as bar:
+        yield bar.update
 
 
 def _usual_cases() -> list[dict[str, Any]]:

@@ -20,6 +20,14 @@ from tests.support.rrtmg import climt_pair, climt_state
 pytestmark = pytest.mark.usefixtures("tables")
 
 
+def compiled(component, **options):
+    """For the newest versions of Python, climt has no wheel with its Fortran."""
+    try:
+        return component(**options)
+    except ImportError as error:
+        pytest.skip(str(error))
+
+
 def column_for(*components):
     state = climt.get_default_state(list(components))
     height = state["air_pressure"].values / 1e5
@@ -43,6 +51,7 @@ def differences(ours, theirs):
 
 
 def test_it_agrees_with_rrtmg_on_clear_real_profiles(real_tables, profiles):
+    compiled(climt.RRTMGLongwave)
     longwave, shortwave = climt_pair()
     radiation = Radiation(calculate_interface_temperature=False, ignore_day_of_year=True)
     state = climt_state(ckdmip_request(profiles(CKDMIP)), [longwave, shortwave])
@@ -101,7 +110,7 @@ def net_fluxes(state, *components):
 def beside_rrtmg(values, longwave=None, shortwave=None, **ours):
     """Our net fluxes minus RRTMG's, and what `values` change in RRTMG's."""
     longwave, shortwave = longwave or {}, shortwave or {}
-    rrtmg = climt.RRTMGLongwave(**longwave), climt.RRTMGShortwave(**shortwave)
+    rrtmg = compiled(climt.RRTMGLongwave, **longwave), compiled(climt.RRTMGShortwave, **shortwave)
     plain = filled(column_for(*rrtmg), {"zenith_angle": np.pi / 3})
     state = filled(plain, values)
     theirs = net_fluxes(state, *rrtmg)
@@ -173,7 +182,7 @@ def test_particles_and_bands_mean_what_they_do_for_rrtmg(real_tables, case):
     ],
 )
 def test_the_sun_is_rrtmgs(options):
-    components = climt.RRTMGShortwave(**options), Shortwave(**options)
+    components = compiled(climt.RRTMGShortwave, **options), Shortwave(**options)
     state = column_for(*components) | {"time": datetime(2001, 8, 15)}
     theirs, ours = (each(state)[1]["downwelling_shortwave_flux_in_air"] for each in components)
     assert_allclose(ours.values[-1], theirs.values[-1], 2e-5)
@@ -237,7 +246,9 @@ def test_a_climt_column_runs_here_and_remotely(service_url):
 
 def test_a_climt_column_goes_the_way_that_it_does_with_rrtmg(real_tables):
     air, ground = two_days(Radiation())
-    their_air, their_ground = two_days(climt.RRTMGLongwave(), climt.RRTMGShortwave())
+    their_air, their_ground = two_days(
+        compiled(climt.RRTMGLongwave), compiled(climt.RRTMGShortwave)
+    )
     assert_allclose(air[1:20], their_air[1:20], 0, 1.0)
     assert_allclose(ground - 289, their_ground - 289, 0.1)
 
@@ -269,7 +280,7 @@ def test_what_cannot_be_honoured_is_refused_with_the_reason(keyword, value, reas
 
 def test_what_is_not_used_is_said():
     radiation = Radiation()
-    state = column_for(radiation, climt.RRTMGLongwave(), climt.RRTMGShortwave())
+    state = column_for(radiation, compiled(climt.RRTMGLongwave), compiled(climt.RRTMGShortwave))
     unused = [
         name for name in state if "optical" in name and name not in radiation.input_properties
     ]
