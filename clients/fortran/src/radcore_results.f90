@@ -296,7 +296,8 @@ contains
     integer :: i, done, columns, first, last, k
     array = array_in(self%parts(1), name)
     if (array%extents(1) == 0) return
-    places = wire_order(array%extents(2:))
+    allocate (places(product(array%extents(2:))))
+    places(:) = wire_order(array%extents(2:))
     allocate (tile(size(places), min(tile_columns, array%extents(1))))
     do i = 1, merge(self%count, 1, is_by_column(self, name))
       array = array_in(self%parts(i), name)
