@@ -9,7 +9,7 @@ import xarray
 
 import radcore
 from radcore.base.units import to_si
-from radcore.io.options import ReadOptions
+from radcore.io.options import FROM_TIME, ReadOptions
 from radcore.io.tables.profile_table import read_profile as profile_contents
 from tests.fuzz.targets import TARGETS
 
@@ -73,3 +73,12 @@ def test_a_number_density_in_next_to_no_air_is_refused():
     table = b"p(hPa) T(K) air(cm-3) o3(cm-3)\n1000 288 1e-305 7e11\n500 250 1e19 6e11\n"
     with pytest.raises(radcore.InputError, match="o3"):
         radcore.Request(**profile_contents(table, ReadOptions(complete=True)).sections)
+
+
+@pytest.mark.parametrize("longitude", ["1e999", "nan", "-9999", "99999"])
+def test_the_sun_is_not_found_from_a_fill_value(longitude, tmp_path):
+    rows = [f"2020-06-21 12:00,{longitude},45,{air}" for air in ("1000,288", "500,250", "100,210")]
+    path = tmp_path / "sounding.csv"
+    path.write_text("\n".join(["time,longitude,latitude,p (hPa),T (K)", *rows]))
+    with pytest.raises(radcore.InputError, match="the sun needs a first value"):
+        radcore.read_request(path, complete=True, sun={"cos_zenith": FROM_TIME})

@@ -23,6 +23,7 @@ from radcore.schema.request import Atmosphere, Sun
 from radcore.schema.section import quantities_of
 from radcore.schema.usual_values import converted_twice
 
+MOST_DEGREES = 720.0  # of longitude. Beyond two turns it is a fill value.
 _FIELD_ON_LEVELS = {"temperature": "level_temperature", "density": "level_density"}
 
 
@@ -162,6 +163,8 @@ class Conversion:
             return {} if angle is None else {"sun.cos_zenith": np.cos(np.radians(angle))}
         if (np.abs(values["latitude"]) > 90.0).any():
             refuse_file("a latitude lies beyond 90 degrees")
+        if (np.abs(values["longitude"]) > MOST_DEGREES).any():
+            refuse_file(f"a longitude lies beyond {MOST_DEGREES:g} degrees. Is it a fill value?")
         cosine, distance = solar.sun_at(values["time"], values["latitude"], values["longitude"])
         given = self.options.given("sun", "irradiance")
         mean = Sun(cos_zenith=1.0, **({} if given is None else {"irradiance": given})).irradiance

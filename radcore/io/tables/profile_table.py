@@ -11,7 +11,7 @@ from radcore.base.numerics import Flags, Floats
 from radcore.errors import quoted, refuse
 from radcore.io.options import Contents, ReadOptions
 from radcore.io.profiles.choice import refuse_if_lacking, usable
-from radcore.io.profiles.conversions import Conversion
+from radcore.io.profiles.conversions import MOST_DEGREES, Conversion
 from radcore.io.profiles.gaps import MISSING_DATA
 from radcore.io.profiles.names import (
     HUMIDITIES,
@@ -277,7 +277,8 @@ def _first_cell(key: str, column: TableColumn) -> Any:
     cell = next(filter(None, column.cells), "")
     try:
         if key != "time":
-            return float(cell.replace(",", "."))
+            degrees = float(cell.replace(",", "."))
+            return degrees if abs(degrees) <= MOST_DEGREES else None
         time = datetime.fromisoformat(cell)
         return time if time.tzinfo is None else time.astimezone(UTC).replace(tzinfo=None)
     except (ValueError, OverflowError):
