@@ -82,3 +82,13 @@ def test_the_sun_is_not_found_from_a_fill_value(longitude, tmp_path):
     path.write_text("\n".join(["time,longitude,latitude,p (hPa),T (K)", *rows]))
     with pytest.raises(radcore.InputError, match="the sun needs a first value"):
         radcore.read_request(path, complete=True, sun={"cos_zenith": FROM_TIME})
+
+
+def test_a_table_with_only_the_airs_number_density_is_refused():
+    with pytest.raises(radcore.InputError):
+        TARGETS["sounding"].read(b"air(cm-3),o3(cm-3)\n1e18,4e12\n2e19,6e11\n")
+
+
+def test_a_superscript_is_not_read_as_another_digit():
+    with pytest.raises(radcore.InputError, match="line 3"):
+        TARGETS["profile"].read("p (Pa),T (K)\n50,220\n10\N{SUPERSCRIPT FIVE},288\n".encode())

@@ -220,7 +220,10 @@ def _count_levels(values: dict[str, Floats], taken: tuple[Taken, ...]) -> int:
     for key, part in values.items():
         if on.get(key):
             return int(part.shape[1] + (on[key] == "layer"))
-    return max(int(part.shape[1]) for part in values.values() if part.ndim > 1)
+    sizes = [int(part.shape[1]) for part in values.values() if part.ndim > 1]
+    if not sizes:
+        refuse_file("no profile was found in it: check its headings, or give --rename")
+    return max(sizes)
 
 
 def _levels_around(layers: Floats) -> Floats:

@@ -26,6 +26,7 @@ from radcore.io.text import refuse_file
 
 _EMPTY = ("", "-", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "--")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SUPERSCRIPT = re.compile(r"(?<=[0-9.])(?=[\u00b2\u00b3\u00b9\u2070\u2074-\u207b])")
 _PLAINER = str.maketrans({"\N{MINUS SIGN}": "-", "\N{GREEK CAPITAL LETTER MU}": "u"})
 _LARGEST = 1e100  # so that no change of unit, mean or difference overflows
 _RULE = re.compile(r"[-=_+|:\s]{3,}")
@@ -78,6 +79,7 @@ def read_table(
 
     They show which line is the header. Its headings are then looked up in `all_names`, if given.
     """
+    text = _SUPERSCRIPT.sub("^", text)  # or ten to the fifth would become 105
     lines = unicodedata.normalize("NFKC", text).translate(_PLAINER).split("\n")
     header, separator = find_header(lines, names)
     unit_rows = commented_units(header, lines, separator)
