@@ -86,10 +86,7 @@ class _Adapter:
         **keywords: Any,
     ) -> None:
         options = {name: keywords.pop(name, usual) for name, usual in self._options.items()}
-        if unknown := sorted(keywords.keys() - _KEYWORDS):  # climlab would swallow them
-            raise TypeError(
-                f"{type(self).__name__} does not take {', '.join(map(quoted, unknown))}"
-            )
+        rrtmg_inputs.check_keywords(self, keywords, _KEYWORDS)  # climlab would swallow others
         if not {"Tatm", "Ts"} <= set(keywords.get("state") or ()):
             refuse("state", "must hold Tatm and Ts, as from climlab.column_state")
         super().__init__(**keywords)

@@ -131,21 +131,42 @@ _OPTIONS: dict[Domain, dict[str, Any]] = {
 _FLAGS = {
     "icld": (
         "cloud_overlap_method",
-        {"clear_only": 0, "random": 1, "maximum_random": 2, "maximum": 3},
+        {
+            "clear_only": particles.CLEAR,
+            "random": particles.RANDOM,
+            "maximum_random": particles.MAXIMUM_RANDOM,
+            "maximum": particles.MAXIMUM,
+        },
     ),
     "inflag": (
         "cloud_optical_properties",
-        {"direct_input": 0, "single_cloud_type": 1, "liquid_and_ice_clouds": 2},
+        {
+            "direct_input": particles.DIRECT_INPUT,
+            "single_cloud_type": particles.ONE_CLOUD_TYPE,
+            "liquid_and_ice_clouds": particles.LIQUID_AND_ICE,
+        },
     ),
     "iceflag": (
         "cloud_ice_properties",
-        {"ebert_curry_one": 0, "ebert_curry_two": 1, "key_streamer_manual": 2, "fu": 3},
+        {
+            "ebert_curry_one": particles.GREY,
+            "ebert_curry_two": particles.EBERT_CURRY,
+            "key_streamer_manual": particles.KEY,
+            "fu": particles.FU,
+        },
     ),
     "liqflag": (
         "cloud_liquid_water_properties",
         {"radius_independent_absorption": 0, "radius_dependent_absorption": 1},
     ),
-    "iaer": ("aerosol_type", {"no_aerosol": 0, "ecmwf": 6, "all_aerosol_properties": 10}),
+    "iaer": (
+        "aerosol_type",
+        {
+            "no_aerosol": particles.NO_AEROSOL,
+            "ecmwf": particles.ECMWF_AEROSOLS,
+            "all_aerosol_properties": particles.AEROSOL_OPTICS,
+        },
+    ),
 }
 _KURUCZ_IRRADIANCE, _NRLSSI2_IRRADIANCE = 1368.22, 1360.85  # W/m2: RRTMG's own solar constants
 
@@ -172,10 +193,7 @@ class _Component(TendencyComponent):  # type: ignore[misc]
         self._options = dict(_SHARED_OPTIONS)
         for domain in self._domains:
             self._options |= _OPTIONS[domain]
-        if unknown := sorted(options.keys() - self._options.keys()):
-            raise TypeError(
-                f"{type(self).__name__} does not take {', '.join(map(quoted, unknown))}"
-            )
+        rrtmg_inputs.check_keywords(self, options, self._options)
         self._options |= {key: value for key, value in options.items() if value is not None}
         self._flags = {domain: _flags(self._options, domain) for domain in self._domains}
         self._solver = LoopSolver(url)

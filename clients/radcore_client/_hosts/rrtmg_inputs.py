@@ -1,7 +1,7 @@
 """Inputs as RRTMG's hosts hold them, turned into parts of a request."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,11 @@ BANDS = {domain: len(edges) + 1 for domain, edges in EDGES_UM.items()}
 _ALBEDO_EDGE_UM = 0.625  # where RRTMG's driver divides its two albedos
 _BACKGROUND_MARGIN = 0.01  # mol/mol
 _ADVICE = ' With tables="rrtmgp-128" or "rrtmgp-256", the host\'s amount is used.'
+
+
+def check_keywords(adapter: object, given: Iterable[str], known: Iterable[str]) -> None:
+    if unknown := sorted(set(given).difference(known)):
+        raise TypeError(f"{type(adapter).__name__} does not take {', '.join(map(quoted, unknown))}")
 
 
 def choices(tables: Any, solver: Mapping[str, Any] | None, above_top: str | None) -> dict[str, Any]:

@@ -17,8 +17,9 @@ from radcore.schema.findings import Finding, about_columns
 
 MISSING_DATA = "missing_data"
 _SLIVER = 1e-9  # of its pressure: the thickness of a layer that holds no air
-_LAPSE_EXPONENT = 0.19  # T is in proportion to p to this power, at 6.5 K/km
-_MOIST_EXPONENT = 2.5  # likewise for vapour, which then keeps about the same relative humidity
+# Below the data, each is in proportion to p to this power. That is 6.5 K/km for the temperature,
+# and about the same relative humidity for vapour.
+_EXPONENTS_TO_SURFACE = {"temperature": 0.19, "specific_humidity": 2.5, "h2o": 2.5}
 _DEEP_EXTRAPOLATION = 1e4  # Pa
 _VAPOUR_EXPONENT = 3.5  # vapour falls as p to this power in the standard atmosphere
 _AMOUNTS = ("specific_humidity", *GASES)
@@ -161,16 +162,14 @@ def _with_surface(
     for key, values in profiles.items():
         upper, lower = values[rows, last], values[rows, below]
         at_surface = upper + np.clip(np.nan_to_num(weight), 0.0, 1.0) * (lower - upper)
-        is_lowest = _last_true(known[key]) <= last  # no value below to interpolate to
+        if key in _EXPONENTS_TO_SURFACE:
+            is_lowest = _last_true(known[key]) <= last  # no value below to interpolate to
+            extrapolated = upper * ratio ** _EXPONENTS_TO_SURFACE[key]
+            at_surface = np.where(is_lowest, extrapolated, at_surface)
         if key == "pressure":
             at_surface = surface.pressure
-        elif key in ("specific_humidity", "h2o"):
-            at_surface = np.where(is_lowest, upper * ratio**_MOIST_EXPONENT, at_surface)
-        elif key == "temperature":
-            at_surface = np.where(is_lowest, upper * ratio**_LAPSE_EXPONENT, at_surface)
-            if surface.air_temperature is not None:
-                near = surface.air_temperature
-                at_surface = np.where(np.isnan(near), at_surface, near)
+        elif key == "temperature" and (near := surface.air_temperature) is not None:
+            at_surface = np.where(np.isnan(near), at_surface, near)
         found[key] = np.concatenate([values, values[:, -1:]], axis=1)
         found[key][rows, last + 1] = at_surface
     return found
